@@ -34,6 +34,8 @@ const splitOffLazyPackages = {
 
 const unused = stubs({
   sharp: 'export default () => {}',
+  // Transformers.js only tokenizes.
+  'onnxruntime-node': 'export default {}',
   'onnxruntime-web': 'export default {}',
   // grpc-js loads files with it only for channelz and load reports, which are off.
   '@grpc/proto-loader': 'export default {}',
@@ -96,7 +98,8 @@ export async function bundle({ isDev = false } = {}) {
       ...mode,
       entryPoints: {
         shortcut: 'src/cli/shortcut.ts',
-        worker: 'src/embedding/worker.ts',
+        model: 'src/embedding/runner/main.ts',
+        'general-tokenizer': 'src/embedding/runner/general-tokenizer.ts',
         query: 'src/builtin/query-thread.ts',
         pattern: 'src/search/pattern-thread.ts',
         code: 'src/sandbox/thread.ts',

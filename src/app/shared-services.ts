@@ -40,18 +40,24 @@ class Embedders {
     const embedder =
       [...this.entries.values()].find((entry) => entry.id === id)?.embedder ?? this.create(settings, config);
     this.entries.set(config, { settings, id, embedder });
-    this.closeIfUnused(known?.embedder);
+    this.review(embedder);
+    if (known) this.review(known.embedder);
     return embedder;
   }
 
   release(config: LiveConfig): void {
     const known = this.entries.get(config);
     this.entries.delete(config);
-    this.closeIfUnused(known?.embedder);
+    if (known) this.review(known.embedder);
   }
 
-  private closeIfUnused(embedder: Embedder | undefined): void {
-    if (![...this.entries.values()].some((entry) => entry.embedder === embedder)) embedder?.close();
+  /** Closes an embedder that no config uses. Otherwise, the longest `model_idle_timeout` of its configs applies. */
+  private review(embedder: Embedder): void {
+    const timeouts = [...this.entries]
+      .filter(([, entry]) => entry.embedder === embedder)
+      .map(([config]) => config.current.proxy.model_idle_timeout || Infinity);
+    if (timeouts.length === 0) embedder.close();
+    else embedder.releaseAfter?.(Math.max(...timeouts));
   }
 
   private create(settings: EmbeddingConfig, { paths }: LiveConfig): Embedder {

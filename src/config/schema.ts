@@ -35,6 +35,8 @@ export const proxySchema = z.object({
   embedding_model: text('all-MiniLM-L6-v2').min(1).optional(),
   /** `false` uses `all-MiniLM-L6-v2` as published, without the [adapter](../models/README.md) for tool search. */
   embedding_adapter: flag().default(true),
+  /** Seconds without a search before the local model's memory is freed. `0` keeps the model loaded. */
+  model_idle_timeout: seconds().default(600),
   /** The key for the embeddings API. It is optional with another base URL. @default `"${OPENAI_API_KEY}"` */
   embedding_api_key: text('${OPENAI_API_KEY}').optional(),
   /**

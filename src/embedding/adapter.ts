@@ -1,17 +1,17 @@
 // Applies the adapter that tunes the default model for tool search. models/model-card.md describes its files.
 
 import { randomUUID } from 'node:crypto';
-import { readFileSync, renameSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { brotliDecompress } from 'node:zlib';
 import { McpfindError, reasonOf } from '../errors/error.js';
 import { ignore, once } from '../util/async.js';
-import { retryWhileLocked } from '../util/files.js';
 import { packagePath } from '../util/package.js';
-import { type DownloadOptions, ensureModelFiles, isIntact, isWeights } from './model-files.js';
-import type { Adapter, Model } from './models.js';
+import { isIntact, isStillIntact } from './checksums.js';
+import { type DownloadOptions, ensureModelFiles, putInPlace } from './model-files.js';
+import { type Adapter, isWeights, type Model } from './models.js';
 import { normalize } from './vector.js';
 
 /** Adds the adapter's difference to the base file, byte by byte. */
@@ -32,7 +32,7 @@ async function save(path: string, bytes: Buffer, { sha256 }: Adapter): Promise<s
     await mkdir(dirname(path), { recursive: true });
     await writeFile(part, bytes);
     if (!(await isIntact(part, { sha256 }))) throw new Error('the result does not match its checksum');
-    retryWhileLocked(() => renameSync(part, path));
+    await putInPlace(part, path, { sha256 });
     return path;
   } finally {
     await rm(part, { force: true }).catch(ignore);
@@ -43,7 +43,7 @@ async function save(path: string, bytes: Buffer, { sha256 }: Adapter): Promise<s
 export async function ensureTunedFiles(model: Model, adapter: Adapter, options: DownloadOptions): Promise<string> {
   for (const path of adapter.paths) {
     // In a shared folder, the file may belong to another user and be unreadable.
-    if (!(await isIntact(path, adapter).catch(() => false))) continue;
+    if (!(await isStillIntact(path, adapter, model.cache, options.checkInFull).catch(() => false))) continue;
     await ensureModelFiles({ ...model, files: model.files.filter((file) => !isWeights(file.path)) }, options);
     return path;
   }

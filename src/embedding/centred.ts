@@ -37,12 +37,14 @@ export class CentredEmbedder implements Embedder {
   readonly key: string;
   readonly batchSize: number;
   readonly knownWords: Embedder['knownWords'];
+  readonly releaseAfter: Embedder['releaseAfter'];
   private bias?: Promise<Bias>;
 
   constructor(private readonly model: Embedder) {
     this.key = `${model.key} ${digest([PROBES, EXPECTED_BASELINE]).slice(0, 8)}`;
     this.batchSize = model.batchSize;
     this.knownWords = model.knownWords?.bind(model);
+    this.releaseAfter = model.releaseAfter?.bind(model);
   }
 
   whyUnavailable(): string | undefined {
@@ -50,6 +52,7 @@ export class CentredEmbedder implements Embedder {
   }
 
   warmUp(): void {
+    this.model.warmUp();
     this.measureBias(false).catch(ignore);
   }
 

@@ -20,6 +20,8 @@ export interface Embedder {
   embedDocuments(texts: string[]): Promise<Float32Array[]>;
   /** Returns the words that are in the model's vocabulary, and so are not typos. Remote models lack this method. */
   knownWords?(words: string[]): Promise<string[]>;
+  /** Frees a local model's memory whenever no query has come for this long. The next query loads it again. */
+  releaseAfter?(seconds: number): void;
   close(): void;
 }
 

@@ -1,82 +1,57 @@
-import { Worker } from 'node:worker_threads';
+import { availableParallelism } from 'node:os';
 import { McpfindError } from '../errors/error.js';
-import { type Deferred, deferred, ignore, once } from '../util/async.js';
-import { packagePath } from '../util/package.js';
+import { ignore } from '../util/async.js';
 import type { OnProgress, Progress } from '../util/progress.js';
 import { ensureTunedFiles, plainVectorEstimator } from './adapter.js';
+import { versionOf } from './early-start.js';
 import { type Embedder, EmbeddingBackoff } from './embedder.js';
 import { ensureModelFiles } from './model-files.js';
-import type { Model } from './models.js';
-import { type Jobs, type ModelToRun, Native, type WorkerReply } from './worker-protocol.js';
+import { type Model, modelToRun } from './models.js';
+import { OnDemandModel } from './on-demand.js';
+import type { Job, ModelToRun } from './runner/protocol.js';
 
-const EXIT_WAIT_MS = 5000;
+const RECENT_QUERIES = 128;
+const MAX_INDEXERS = 4;
+/** Fewer texts than this are not worth another process. */
+const TEXTS_PER_INDEXER = 8;
+/** Long enough to bridge the gap between two servers' listings. */
+const INDEXER_IDLE_SECONDS = 2;
+const CLOSED_IDLE_SECONDS = 0.1;
 
-/** Sends jobs to the worker thread in `worker.ts`, and matches its replies to them. */
-class ModelThread {
-  private readonly worker: Worker;
-  private readonly waiting = new Map<number, Deferred<unknown>>();
-  private nextId = 0;
-  private failure?: Error;
-
-  constructor() {
-    const nativeState = new Int32Array(new SharedArrayBuffer(4));
-    // The worker gets its own stdout, since the stdout of the process carries MCP messages.
-    const options = {
-      workerData: nativeState,
-      stdout: true,
-      execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: 4 },
-    };
-    this.worker = new Worker(packagePath('dist/worker.cjs'), options);
-    this.worker.on('message', (reply: WorkerReply) => this.settle(reply));
-    this.worker.on('error', (error) => {
-      this.failure = error;
-      for (const id of this.waiting.keys()) this.settle({ id, error: error.message });
-    });
-    this.worker.unref();
-    process.on('exit', () => {
-      if (Atomics.exchange(nativeState, 0, Native.closed) === Native.running)
-        Atomics.wait(nativeState, 0, Native.closed, EXIT_WAIT_MS);
-    });
-  }
-
-  run<Kind extends keyof Jobs>(
-    model: ModelToRun,
-    kind: Kind,
-    input: Jobs[Kind]['input'],
-    urgent = true,
-  ): Promise<Jobs[Kind]['output']> {
-    if (this.failure) return Promise.reject(this.failure);
-    const id = this.nextId++;
-    const reply = deferred<unknown>();
-    this.waiting.set(id, reply);
-    this.worker.ref();
-    this.worker.postMessage({ id, model, kind, input, urgent });
-    return reply.promise as Promise<Jobs[Kind]['output']>;
-  }
-
-  private settle({ id, output, error, isExplained }: WorkerReply): void {
-    const reply = this.waiting.get(id);
-    this.waiting.delete(id);
-    if (this.waiting.size === 0) this.worker.unref();
-    if (error === undefined) reply?.resolve(output);
-    else reply?.reject(isExplained ? new McpfindError('model', error) : new Error(error));
-  }
+function decodeVector(base64: string): Float32Array {
+  const bytes = Buffer.from(base64, 'base64');
+  return new Float32Array(bytes.buffer.slice(bytes.byteOffset, bytes.byteOffset + bytes.length));
 }
 
-/** The process has one model thread and never ends it, since onnxruntime's native module can't be loaded twice. */
-const modelThread = once(() => new ModelThread());
+/** Deals the texts out, longest first, so that the shares take about equally long. */
+function shareOut(texts: string[], count: number): string[][] {
+  const shares = Array.from({ length: count }, () => ({ texts: [] as string[], size: 0 }));
+  for (const text of texts.toSorted((a, b) => b.length - a.length)) {
+    const smallest = shares.reduce((a, b) => (b.size < a.size ? b : a));
+    smallest.texts.push(text);
+    smallest.size += text.length;
+  }
+  return shares.map((share) => share.texts);
+}
 
-/** Runs a Transformers.js model on this machine, in a worker thread. The model is downloaded on first use. */
+/**
+ * Runs a Transformers.js model on this machine. The model is downloaded on first use. Queries have a process of their
+ * own, so they never wait behind the tools' long texts, and the memory that those need is freed after indexing.
+ */
 export class LocalEmbedder implements Embedder {
   readonly key: string;
-  readonly batchSize = 32;
+  readonly batchSize = 64;
   readonly plainModel: Embedder['plainModel'];
   private readonly closing = new AbortController();
   private readonly backoff = new EmbeddingBackoff();
-  private loading?: Promise<ModelToRun>;
-  private loaded?: ModelToRun;
+  private readonly forQueries = this.onDemand(Infinity);
+  private readonly indexers: OnDemandModel[] = [];
+  /** The vectors of the latest queries, oldest first. */
+  private readonly recent = new Map<string, Float32Array>();
+  private preparing?: Promise<ModelToRun>;
   private download?: Progress;
+  /** The version of the files that were last prepared, and of those that have given vectors. */
+  private readonly versions: { prepared?: string; used?: string } = {};
 
   constructor(
     private readonly model: Model,
@@ -91,64 +66,91 @@ export class LocalEmbedder implements Embedder {
   }
 
   warmUp(): void {
-    this.load().catch(ignore);
+    this.forQueries.warmUp().catch(ignore);
   }
 
-  embedQueries(texts: string[]): Promise<Float32Array[]> {
-    return Promise.all(texts.map((text) => this.run('embed', this.model.queryPrefix + text)));
+  async embedQueries(queries: string[]): Promise<Float32Array[]> {
+    const texts = queries.map((query) => this.model.queryPrefix + query);
+    const known = texts.map((text) => this.recent.get(text));
+    const missing = texts.filter((_, at) => !known[at]);
+    const fresh = missing.length > 0 ? await this.embed(this.forQueries, missing) : [];
+    return texts.map((text, at) => this.remember(text, known[at] ?? (fresh.shift() as Float32Array)));
   }
 
-  embedDocuments(texts: string[]): Promise<Float32Array[]> {
-    return Promise.all(texts.map((text) => this.run('embed', this.model.documentPrefix + text, false)));
+  async embedDocuments(documents: string[]): Promise<Float32Array[]> {
+    const texts = documents.map((document) => this.model.documentPrefix + document);
+    const count = Math.min(Math.ceil(texts.length / TEXTS_PER_INDEXER), availableParallelism(), MAX_INDEXERS);
+    const shares = shareOut(texts, count);
+    while (this.indexers.length < count) this.indexers.push(this.onDemand(INDEXER_IDLE_SECONDS));
+    const vectors = await Promise.all(shares.map((share, at) => this.embed(this.indexers[at] as OnDemandModel, share)));
+    const [dealt, embedded] = [shares.flat(), vectors.flat()];
+    return texts.map((text) => embedded[dealt.indexOf(text)] as Float32Array);
   }
 
   knownWords(words: string[]): Promise<string[]> {
-    return this.run('knownWords', words);
+    return this.run(this.forQueries, { kind: 'knownWords', texts: words });
   }
 
+  releaseAfter(seconds: number): void {
+    this.forQueries.releaseAfter(seconds);
+  }
+
+  /** Work that is under way may finish. */
   close(): void {
     this.closing.abort();
+    for (const each of [this.forQueries, ...this.indexers]) each.releaseAfter(CLOSED_IDLE_SECONDS);
   }
 
-  private async run<Kind extends keyof Jobs>(
-    kind: Kind,
-    input: Jobs[Kind]['input'],
-    urgent = true,
-  ): Promise<Jobs[Kind]['output']> {
-    try {
-      // With the model loaded, the job is posted synchronously, so the caller's own work overlaps with the job.
-      return await modelThread().run(this.loaded ?? (await this.load()), kind, input, urgent);
-    } catch (error) {
+  private onDemand(idleSeconds: number): OnDemandModel {
+    return new OnDemandModel((afterFailure) => this.prepare(afterFailure), idleSeconds);
+  }
+
+  private remember(text: string, vector: Float32Array): Float32Array {
+    this.recent.delete(text);
+    this.recent.set(text, vector);
+    if (this.recent.size > RECENT_QUERIES) this.recent.delete(this.recent.keys().next().value as string);
+    return vector;
+  }
+
+  private async embed(runner: OnDemandModel, texts: string[]): Promise<Float32Array[]> {
+    const vectors = await this.run(runner, { kind: 'embed', texts });
+    this.versions.used = this.versions.prepared;
+    return vectors.map(decodeVector);
+  }
+
+  private run(runner: OnDemandModel, job: Job): Promise<string[]> {
+    return runner.run(job).catch((error) => {
       throw error === this.backoff.current ? error : this.recordFailure(error);
-    }
+    });
   }
 
-  private load(): Promise<ModelToRun> {
+  private prepare(afterFailure: boolean): Promise<ModelToRun> {
     const recent = this.backoff.current;
     if (recent) return Promise.reject(recent);
-    this.loading ??= this.fetchAndLoad().catch((error) => {
-      this.loading = undefined;
-      throw this.recordFailure(error);
-    });
-    return this.loading;
+    this.preparing ??= this.ensureFiles(afterFailure)
+      .catch((error) => {
+        throw this.recordFailure(error);
+      })
+      .finally(() => {
+        this.preparing = this.download = undefined;
+      });
+    return this.preparing;
   }
 
-  private async fetchAndLoad(): Promise<ModelToRun> {
-    // The thread starts while the files are being checked.
-    const thread = modelThread();
+  private async ensureFiles(checkInFull: boolean): Promise<ModelToRun> {
     const onProgress = (progress: Progress): void => {
       this.download = progress;
       this.onProgress(progress);
     };
-    const { key, folder, pooling, maxTokens, adapter } = this.model;
-    const options = { signal: this.closing.signal, onProgress };
-    const files = adapter ? ensureTunedFiles(this.model, adapter, options) : ensureModelFiles(this.model, options);
-    const weights = await files.finally(() => {
-      this.download = undefined;
-    });
-    const toRun = { key, folder, weights, pooling, maxTokens };
-    await thread.run(toRun, 'load', null);
-    this.loaded = toRun;
+    const { model, versions } = this;
+    const options = { signal: this.closing.signal, onProgress, checkInFull };
+    const files = model.adapter ? ensureTunedFiles(model, model.adapter, options) : ensureModelFiles(model, options);
+    const toRun = modelToRun(model, await files);
+    const version = versionOf(toRun);
+    // Other files in a local folder are another model, whose vectors must not be stored under this one's key.
+    if (!model.onHub && version !== (versions.used ?? version))
+      throw new McpfindError('model', `The model in ${model.folder} has changed. Restart mcpfind to use it.`);
+    versions.prepared = version;
     return toRun;
   }
 

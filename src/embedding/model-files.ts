@@ -1,5 +1,5 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { existsSync, renameSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { renameSync } from 'node:fs';
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { McpfindError, reasonOf } from '../errors/error.js';
@@ -7,7 +7,8 @@ import { httpFetch, publicUrl } from '../protocol/fetch.js';
 import { ignore } from '../util/async.js';
 import { retryWhileLocked } from '../util/files.js';
 import type { OnProgress } from '../util/progress.js';
-import { type Model, type ModelFile, pathsOf } from './models.js';
+import { isIntact, isStillIntact } from './checksums.js';
+import { isWeights, type Model, type ModelFile, pathsOf } from './models.js';
 
 const STALL_MS = 30_000;
 const ABANDONED_MS = 10 * 60_000;
@@ -16,32 +17,24 @@ const HUB_NAME = /^\w[\w.-]*\/\w[\w.-]*$/;
 export interface DownloadOptions {
   signal: AbortSignal;
   onProgress: OnProgress;
+  /** True to compute each file's checksum, even if the file has passed before. */
+  checkInFull: boolean;
 }
-
-async function sha256Of(path: string): Promise<string> {
-  const hash = createHash('sha256');
-  const buffer = Buffer.allocUnsafe(2 ** 20);
-  const file = await open(path);
-  try {
-    for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer)) {
-      hash.update(buffer.subarray(0, read.bytesRead));
-    }
-  } finally {
-    await file.close();
-  }
-  return hash.digest('hex');
-}
-
-export const isWeights = (path: string): boolean => path.endsWith('.onnx');
-
-export const isIntact = async (path: string, file: Pick<ModelFile, 'sha256'>): Promise<boolean> =>
-  existsSync(path) && (!file.sha256 || (await sha256Of(path)) === file.sha256);
 
 /** Deletes the partial files that interrupted downloads have left behind. */
 async function removeAbandonedParts(folder: string): Promise<void> {
   for (const name of (await readdir(folder)).filter((name) => name.endsWith('.part'))) {
     const path = join(folder, name);
     if ((await stat(path)).mtimeMs < Date.now() - ABANDONED_MS) await rm(path);
+  }
+}
+
+/** Windows can't replace a file that is in use. Another process has then put the same file there, which is as good. */
+export async function putInPlace(part: string, target: string, file: Pick<ModelFile, 'sha256'>): Promise<void> {
+  try {
+    retryWhileLocked(() => renameSync(part, target));
+  } catch (error) {
+    if (!(await isIntact(target, file))) throw error;
   }
 }
 
@@ -76,7 +69,7 @@ async function download(url: string, target: string, file: ModelFile, options: D
       await output.close();
     }
     if (!(await isIntact(part, file))) throw new Error(`${file.path} does not match its checksum`);
-    retryWhileLocked(() => renameSync(part, target));
+    await putInPlace(part, target, file);
     return true;
   } finally {
     clearTimeout(stalled);
@@ -105,7 +98,8 @@ async function fetchFile(model: Model, file: ModelFile, options: DownloadOptions
 
 async function ensureFile(model: Model, file: ModelFile, options: DownloadOptions): Promise<string> {
   for (const path of pathsOf(file)) {
-    if (await isIntact(join(model.folder, path), file)) return join(model.folder, path);
+    const target = join(model.folder, path);
+    if (await isStillIntact(target, file, model.cache, options.checkInFull)) return target;
   }
   if (model.onHub) return fetchFile(model, file, options);
   const fix = 'Point embedding_model at the folder of a Transformers.js model.';

@@ -1,7 +1,8 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { basename, isAbsolute, join } from 'node:path';
 import manifest from '../../models/manifest.json' with { type: 'json' };
 import { digest } from '../util/objects.js';
+import type { ModelToRun } from './runner/protocol.js';
 
 export interface ModelFile {
   path: string;
@@ -42,6 +43,8 @@ export interface Model extends Required<Omit<ManifestEntry, 'hub' | 'adapter'>> 
   name: string;
   key: string;
   folder: string;
+  /** A folder for files that can be made again. */
+  cache: string;
   /** False if the user named a local folder instead of a model on Hugging Face. */
   onHub: boolean;
   adapter?: Adapter;
@@ -52,6 +55,8 @@ const USUAL_FILES: ModelFile[] = [
   { path: 'tokenizer_config.json' },
   { path: 'onnx/model_quantized.onnx', otherwise: 'onnx/model.onnx' },
 ];
+
+export const isWeights = (path: string): boolean => path.endsWith('.onnx');
 
 export const pathsOf = (file: ModelFile): string[] => (file.otherwise ? [file.path, file.otherwise] : [file.path]);
 
@@ -69,10 +74,10 @@ const sizesAndTimesOf = (folder: string): unknown =>
   });
 
 /** The checksum is part of the key and of the file's name, so that two versions of mcpfind never mix their models. */
-function withAdapter(plain: Model, entry: AdapterEntry, cacheFolder: string): Model {
+function withAdapter(plain: Model, entry: AdapterEntry): Model {
   const version = entry.sha256.slice(0, 8);
   const file = `model_tuned_${version}.onnx`;
-  const paths: Adapter['paths'] = [join(plain.folder, 'onnx', file), join(cacheFolder, file)];
+  const paths: Adapter['paths'] = [join(plain.folder, 'onnx', file), join(plain.cache, file)];
   return { ...plain, key: `${plain.key} tuned ${version}`, adapter: { ...entry, paths, plainKey: plain.key } };
 }
 
@@ -96,8 +101,25 @@ export function findModel(
     fitted: listed?.fitted ?? false,
     onHub,
     folder: onHub ? join(folders.models, name) : name,
+    cache: folders.cache,
     files: listed?.files ?? USUAL_FILES,
     key: `local ${name} ${digest([settings, onHub || sizesAndTimesOf(name)]).slice(0, 8)}`,
   };
-  return useAdapter && listed?.adapter ? withAdapter(plain, listed.adapter, folders.cache) : plain;
+  return useAdapter && listed?.adapter ? withAdapter(plain, listed.adapter) : plain;
+}
+
+function likelyWeights({ adapter, files, folder }: Model): string {
+  const paths =
+    adapter?.paths ??
+    files
+      .flatMap(pathsOf)
+      .filter(isWeights)
+      .map((path) => join(folder, path));
+  return paths.find((path) => existsSync(path)) ?? (paths[0] as string);
+}
+
+/** Returns what a process needs to run the model. Without `weights`, it guesses their path and checks no file. */
+export function modelToRun(model: Model, weights = likelyWeights(model)): ModelToRun {
+  const { folder, pooling, maxTokens } = model;
+  return { folder, weights, pooling, maxTokens };
 }

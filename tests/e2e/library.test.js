@@ -1,6 +1,5 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { Native } from '../../src/embedding/worker-protocol.js';
 import { expect, inProject, npmServer, test } from '../support/test.js';
 
 const example = /```js\n([\s\S]*?)```/.exec(readFileSync(inProject('docs/library.md'), 'utf8'))[1];
@@ -97,33 +96,4 @@ test('a program may exit while the model is at work', async ({ box }) => {
   box.configure({ servers: [box.scripted('m', { tools })] });
   const source = `import { open } from 'mcpfind'; (await open()).search('x'); setTimeout(() => process.exit(0), 2000);`;
   expect(await runProgram(box, source)).toMatchObject({ code: 0, stderr: '' });
-});
-
-test('a program may exit while the native runtime is being loaded', async ({ box }) => {
-  install(box);
-  box.configure({ servers: [] });
-  // This hook runs in the model's thread, and makes the program exit while the native module is loading.
-  const hook = box.write(
-    'hook.cjs',
-    `const { parentPort, workerData } = require('node:worker_threads');
-    const { dlopen } = process;
-    process.dlopen = (...args) => {
-      parentPort.postMessage('loading');
-      while (Atomics.load(workerData, 0) !== ${Native.closed});
-      dlopen(...args);
-      require('node:fs').writeFileSync('loaded', '');
-    };`,
-  );
-  const source = `import threads from 'node:worker_threads';
-    import { syncBuiltinESMExports } from 'node:module';
-    threads.Worker = class extends threads.Worker {
-      constructor(file, options) {
-        super(file, { ...options, execArgv: ['--require', ${JSON.stringify(hook)}] });
-        this.on('message', () => process.exit(0));
-      }
-    };
-    syncBuiltinESMExports();
-    await (await (await import('mcpfind')).open()).search('x');`;
-  expect(await runProgram(box, source)).toMatchObject({ code: 0, stderr: '' });
-  expect(box.read('loaded')).toBe('');
 });
