@@ -9,7 +9,7 @@ import { stampOf } from './stamp.js';
 
 const ADOPTION_MS = 10_000;
 /** Nearly all work is native, so the process needs neither the optimising compiler nor a large heap. */
-const NODE_FLAGS = ['--no-opt', '--max-semi-space-size=1', '--expose-gc'];
+const NODE_FLAGS = ['--no-opt', '--max-semi-space-size=1'];
 
 /** Each bundle has its own copy of this module, so the waiting process is kept in a global. */
 const EARLY = Symbol.for('mcpfind.earlyModelProcess');

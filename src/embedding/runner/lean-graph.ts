@@ -58,12 +58,13 @@ function largeWeights(file: ProtobufFile, graph: Field[]): Weights[] {
   });
 }
 
-function referenceTo(file: ProtobufFile, { field, data }: Weights, location: string): Buffer {
-  const entries = Object.entries({ location, offset: data.from, length: data.end - data.from }).map(([key, value]) =>
-    sizedField(TENSOR.externalData, [
-      sizedField(ENTRY.key, [Buffer.from(key)]),
-      sizedField(ENTRY.value, [Buffer.from(String(value))]),
-    ]),
+function referenceTo(file: ProtobufFile, { field, data }: Weights, location: string): Buffer[] {
+  const entries = Object.entries({ location, offset: data.from, length: data.end - data.from }).flatMap(
+    ([key, value]) =>
+      sizedField(TENSOR.externalData, [
+        ...sizedField(ENTRY.key, [Buffer.from(key)]),
+        ...sizedField(ENTRY.value, [Buffer.from(String(value))]),
+      ]),
   );
   return sizedField(GRAPH.initializer, [
     file.bytes(field.from, data.start),
@@ -89,16 +90,16 @@ function tokenTable(file: ProtobufFile, { dataType, dims, data }: Weights, input
 }
 
 /** Declares an input with a row for each token id. Its shape repeats that of the ids, which the optimiser relies on. */
-function rowsInput(file: ProtobufFile, name: string, ids: Field, { dataType, dims }: Weights): Buffer {
+function rowsInput(file: ProtobufFile, name: string, ids: Field, { dataType, dims }: Weights): Buffer[] {
   const { from, end } = [VALUE_INFO.type, TYPE.tensor, TENSOR_TYPE.shape].reduce(
     (message, number) => numbered(file.fields(message), number)[0] as Field,
     ids,
   );
-  const shape = [file.bytes(from, end), sizedField(SHAPE.dim, [integerField(DIM.value, dims[1] as number)])];
-  const tensor = [integerField(TENSOR_TYPE.dataType, dataType), sizedField(TENSOR_TYPE.shape, shape)];
+  const shape = [file.bytes(from, end), ...sizedField(SHAPE.dim, [integerField(DIM.value, dims[1] as number)])];
+  const tensor = [integerField(TENSOR_TYPE.dataType, dataType), ...sizedField(TENSOR_TYPE.shape, shape)];
   return sizedField(GRAPH.input, [
-    sizedField(VALUE_INFO.name, [Buffer.from(name)]),
-    sizedField(VALUE_INFO.type, [sizedField(TYPE.tensor, tensor)]),
+    ...sizedField(VALUE_INFO.name, [Buffer.from(name)]),
+    ...sizedField(VALUE_INFO.type, sizedField(TYPE.tensor, tensor)),
   ]);
 }
 
@@ -117,7 +118,7 @@ function cutOutTable(file: ProtobufFile, graph: Field[], weights: Weights[], edi
   const table = weights.find(({ name, dims }) => name === source && dims.length === 2);
   const ids = numbered(graph, GRAPH.input).find((field) => texts(field, VALUE_INFO.name)[0] === 'input_ids');
   if (axis?.value || !table || !ids || !output) return undefined;
-  edits.set(node, [rowsInput(file, output, ids, table)]);
+  edits.set(node, rowsInput(file, output, ids, table));
   return tokenTable(file, table, output);
 }
 
@@ -139,9 +140,9 @@ export function leanGraphOf(path: string): { bytes: Buffer; table?: TokenTable }
   const graph = graphField ? file.fields(graphField) : [];
   const weights = largeWeights(file, graph);
   if (!graphField || weights.length === 0) throw new Error('The model is not quantised.');
-  const edits: Edits = new Map(weights.map((each) => [each.field, [referenceTo(file, each, basename(path))]]));
+  const edits: Edits = new Map(weights.map((each) => [each.field, referenceTo(file, each, basename(path))]));
   const table = cutOutTable(file, graph, weights, edits);
-  const parts = model.map((field) =>
+  const parts = model.flatMap((field) =>
     field === graphField ? sizedField(MODEL.graph, edited(file, field, edits)) : file.bytes(field.start, field.end),
   );
   return { bytes: Buffer.concat(parts), table };

@@ -1,6 +1,6 @@
 import { fstatSync, openSync, readSync } from 'node:fs';
 
-const WINDOW_BYTES = 2 ** 15;
+const WINDOW_BYTES = 2 ** 12;
 const LONGEST_HEADER = 20;
 const Wire = { varint: 0, sized: 2, fixed32: 5 } as const;
 
@@ -21,17 +21,18 @@ function varint(value: number): number[] {
 export const integerField = (number: number, value: number): Buffer =>
   Buffer.from([...varint(number * 8 + Wire.varint), ...varint(value)]);
 
-export function sizedField(number: number, parts: Buffer[]): Buffer {
+/** Returns the field in parts, so that nested messages are copied only once. */
+export function sizedField(number: number, parts: Buffer[]): Buffer[] {
   const size = parts.reduce((sum, { length }) => sum + length, 0);
-  return Buffer.concat([Buffer.from([...varint(number * 8 + Wire.sized), ...varint(size)]), ...parts]);
+  return [Buffer.from([...varint(number * 8 + Wire.sized), ...varint(size)]), ...parts];
 }
 
 /** Walks through the fields of a protobuf file, without reading the content of those that are skipped. */
 export class ProtobufFile {
   private readonly fd: number;
   private readonly opened: { size: number; mtimeMs: number };
-  private window = Buffer.alloc(0);
-  private windowStart = 0;
+  private readonly window = Buffer.alloc(WINDOW_BYTES);
+  private windowStart = -WINDOW_BYTES;
 
   constructor(path: string) {
     this.fd = openSync(path, 'r');
@@ -57,7 +58,7 @@ export class ProtobufFile {
     };
     while (at < end) {
       const start = at;
-      this.moveWindow(at, at + LONGEST_HEADER);
+      this.moveWindow(at);
       const tag = readVarint();
       const wire = tag % 8;
       if (wire !== Wire.varint && wire !== Wire.sized && wire !== Wire.fixed32) throw new Error('Unknown wire type');
@@ -71,8 +72,9 @@ export class ProtobufFile {
   }
 
   bytes(from: number, end: number): Buffer {
-    this.moveWindow(from, end);
-    return this.window.subarray(from - this.windowStart, end - this.windowStart);
+    const bytes = Buffer.allocUnsafe(end - from);
+    this.readInto(bytes, from);
+    return bytes;
   }
 
   text({ from, end }: Field): string {
@@ -83,9 +85,9 @@ export class ProtobufFile {
     readSync(this.fd, target, 0, target.length, position);
   }
 
-  private moveWindow(from: number, end: number): void {
-    if (from >= this.windowStart && end <= this.windowStart + this.window.length) return;
-    this.window = Buffer.alloc(Math.max(WINDOW_BYTES, end - from));
+  /** Makes the window hold the header of the field that begins at `from`. */
+  private moveWindow(from: number): void {
+    if (from >= this.windowStart && from + LONGEST_HEADER <= this.windowStart + WINDOW_BYTES) return;
     this.windowStart = from;
     this.readInto(this.window, from);
   }
