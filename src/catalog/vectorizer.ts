@@ -7,6 +7,23 @@ import type { OnProgress } from '../util/progress.js';
 import { type Catalog, type CatalogEntry, isListed, type ListedEntry } from './catalog.js';
 import { embeddedTexts } from './document.js';
 
+interface ListingTexts {
+  listingId: number;
+  toolIds: number[];
+  toolTexts: string[][];
+}
+
+const toolCount = (entries: ListedEntry[]): number => entries.reduce((sum, { listing }) => sum + listing.size, 0);
+
+/** Small listings are embedded together, since only a full batch keeps all cores busy. */
+function firstThatFit(entries: ListedEntry[], batchSize: number): ListedEntry[] {
+  let size = 0;
+  return entries.filter(({ listing }, at) => {
+    size += listing.size;
+    return at === 0 || size <= batchSize;
+  });
+}
+
 /** Embeds the tools of each listing and stores their vectors. A text is embedded once per model, across all configs. */
 export class Vectorizer {
   /** How many texts this process has embedded. */
@@ -73,31 +90,24 @@ export class Vectorizer {
 
   private async drain(): Promise<void> {
     let done = 0;
-    while (!this.closed) {
-      const pending = this.pending();
-      if (!pending[0]) return;
-      const { size } = pending[0].listing;
-      const total = pending.reduce((sum, { listing }) => sum + listing.size, done);
-      const report = (share: number): void =>
-        this.onProgress({ task: 'Embedding tools', done: done + Math.floor(share * size), total });
+    while (!this.closed && this.pending().length > 0) {
       await this.runExclusively(async () => {
-        const [entry] = this.closed ? [] : this.pending();
-        if (entry) await this.embed(entry, this.embedder(), report);
+        const [pending, embedder] = [this.closed ? [] : this.pending(), this.embedder()];
+        const entries = firstThatFit(pending, embedder.batchSize);
+        const [size, total] = [toolCount(entries), done + toolCount(pending)];
+        await this.embed(entries, embedder, (share) =>
+          this.onProgress({ task: 'Embedding tools', done: done + Math.floor(share * size), total }),
+        );
+        done += size;
       });
-      done += size;
       this.catalog.touch();
     }
   }
 
-  private async embed(entry: ListedEntry, embedder: Embedder, report: (share: number) => void): Promise<void> {
-    const { listings, vectors } = this.store;
-    const { server, listing } = entry;
-    // Denied tools are embedded too, since the rules can change without a new listing.
-    const rows = listings.tools(listing.id);
-    const definitions = rows.flatMap(({ id }) => listings.definition(id) ?? []);
-    const boilerplate = this.catalog.boilerplate(entry);
-    const toolTexts = definitions.map((tool) => embeddedTexts(tool, server, boilerplate, isTuned(embedder)));
-    const byHash = new Map(toolTexts.flat().map((text) => [digest(text), text]));
+  private async embed(entries: ListedEntry[], embedder: Embedder, report: (share: number) => void): Promise<void> {
+    const { vectors } = this.store;
+    const listings = entries.map((entry) => this.textsOf(entry, embedder));
+    const byHash = new Map(listings.flatMap(({ toolTexts }) => toolTexts.flat()).map((text) => [digest(text), text]));
     const hashes = [...byHash.keys()];
     for (let from = 0; from < hashes.length; from += embedder.batchSize) {
       // Check before each batch, since another process may be embedding the same texts.
@@ -110,12 +120,27 @@ export class Vectorizer {
       this.embeddedTexts += missing.length;
       report(Math.min(1, (from + embedder.batchSize) / hashes.length));
     }
+    for (const listing of listings) this.saveToolVectors(listing, embedder.key);
+  }
 
+  private textsOf(entry: ListedEntry, embedder: Embedder): ListingTexts {
+    const { listings } = this.store;
+    // Denied tools are embedded too, since the rules can change without a new listing.
+    const toolIds = listings.tools(entry.listing.id).map(({ id }) => id);
+    const definitions = toolIds.flatMap((id) => listings.definition(id) ?? []);
+    const boilerplate = this.catalog.boilerplate(entry);
+    const toolTexts = definitions.map((tool) => embeddedTexts(tool, entry.server, boilerplate, isTuned(embedder)));
+    return { listingId: entry.listing.id, toolIds, toolTexts };
+  }
+
+  private saveToolVectors({ listingId, toolIds, toolTexts }: ListingTexts, key: string): void {
+    const { vectors } = this.store;
+    const hashes = [...new Set(toolTexts.flat().map((text) => digest(text)))];
     // If the listing has changed or a clean-up has deleted vectors meanwhile, `drain` tries this listing again.
-    if (toolTexts.length !== rows.length || vectors.missing(embedder.key, hashes).length > 0) return;
-    const vectorOf = (text: string): Float32Array | [] => vectors.get(embedder.key, digest(text)) ?? [];
+    if (toolTexts.length !== toolIds.length || vectors.missing(key, hashes).length > 0) return;
+    const vectorOf = (text: string): Float32Array | [] => vectors.get(key, digest(text)) ?? [];
     const toolVectors = toolTexts.map((texts) => meanDirection(texts.flatMap(vectorOf)));
-    const tools = rows.map(({ id }, position) => ({ id, vector: toolVectors[position] as Float32Array }));
-    vectors.saveEmbedded(embedder.key, { listingId: listing.id, centroid: meanDirection(toolVectors), hashes, tools });
+    const tools = toolIds.map((id, position) => ({ id, vector: toolVectors[position] as Float32Array }));
+    vectors.saveEmbedded(key, { listingId, centroid: meanDirection(toolVectors), hashes, tools });
   }
 }

@@ -8,8 +8,10 @@ import { type ModelToRun, REPLY_FD } from './runner/protocol.js';
 import { stampOf } from './stamp.js';
 
 const ADOPTION_MS = 10_000;
-/** Nearly all work is native, so the process needs neither the optimising compiler nor a large heap. */
-const NODE_FLAGS = ['--no-opt', '--max-semi-space-size=1'];
+/** The process for queries stays, so it does without the optimising compiler's 4 MB. Its work is nearly all native. */
+const NODE_FLAGS = { queries: ['--max-semi-space-size=1', '--no-opt'], documents: ['--max-semi-space-size=1'] };
+
+export type Purpose = keyof typeof NODE_FLAGS;
 
 /** Each bundle has its own copy of this module, so the waiting process is kept in a global. */
 const EARLY = Symbol.for('mcpfind.earlyModelProcess');
@@ -21,8 +23,9 @@ export function versionOf({ folder, weights, pooling, maxTokens }: ModelToRun): 
   return JSON.stringify([weights, pooling, maxTokens, files.map(stampOf)]);
 }
 
-function spawnRunner(model: ModelToRun): ChildProcess {
-  const child = spawn(process.execPath, [...NODE_FLAGS, packagePath('dist/model.cjs'), JSON.stringify(model)], {
+function spawnRunner(model: ModelToRun, purpose: Purpose): ChildProcess {
+  const args = [...NODE_FLAGS[purpose], packagePath('dist/model.cjs'), JSON.stringify(model)];
+  const child = spawn(process.execPath, args, {
     stdio: ['pipe', 'ignore', 'ignore', 'pipe'],
     // Node would spend longer on reading extra certificates than on starting.
     env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ELECTRON_RUN_AS_NODE: '1' },
@@ -41,7 +44,7 @@ export function startModelEarly(model: ModelToRun): void {
   try {
     globals[EARLY] ??= {
       version: versionOf(model),
-      child: spawnRunner(model),
+      child: spawnRunner(model, 'queries'),
       timer: setTimeout(takeEarlyProcess, ADOPTION_MS).unref(),
     };
   } catch {
@@ -62,4 +65,6 @@ function takeEarlyProcess(wanted?: ModelToRun): ChildProcess | undefined {
 }
 
 /** Returns a process that runs the model. It doesn't keep this process alive, and it ends when this process does. */
-export const adoptOrSpawn = (model: ModelToRun): ChildProcess => takeEarlyProcess(model) ?? spawnRunner(model);
+export function adoptOrSpawn(model: ModelToRun, purpose: Purpose): ChildProcess {
+  return (purpose === 'queries' && takeEarlyProcess(model)) || spawnRunner(model, purpose);
+}

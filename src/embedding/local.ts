@@ -3,7 +3,7 @@ import { McpfindError } from '../errors/error.js';
 import { ignore } from '../util/async.js';
 import type { OnProgress, Progress } from '../util/progress.js';
 import { ensureTunedFiles, plainVectorEstimator } from './adapter.js';
-import { versionOf } from './early-start.js';
+import { type Purpose, versionOf } from './early-start.js';
 import { type Embedder, EmbeddingBackoff } from './embedder.js';
 import { ensureModelFiles } from './model-files.js';
 import { type Model, modelToRun } from './models.js';
@@ -40,11 +40,11 @@ function shareOut(texts: string[], count: number): string[][] {
  */
 export class LocalEmbedder implements Embedder {
   readonly key: string;
-  readonly batchSize = 64;
+  readonly batchSize = 128;
   readonly plainModel: Embedder['plainModel'];
   private readonly closing = new AbortController();
   private readonly backoff = new EmbeddingBackoff();
-  private readonly forQueries = this.onDemand(Infinity);
+  private readonly forQueries = this.onDemand('queries', Infinity);
   private readonly indexers: OnDemandModel[] = [];
   /** The vectors of the latest queries, oldest first. */
   private readonly recent = new Map<string, Float32Array>();
@@ -81,7 +81,7 @@ export class LocalEmbedder implements Embedder {
     const texts = documents.map((document) => this.model.documentPrefix + document);
     const count = Math.min(Math.ceil(texts.length / TEXTS_PER_INDEXER), availableParallelism(), MAX_INDEXERS);
     const shares = shareOut(texts, count);
-    while (this.indexers.length < count) this.indexers.push(this.onDemand(INDEXER_IDLE_SECONDS));
+    while (this.indexers.length < count) this.indexers.push(this.onDemand('documents', INDEXER_IDLE_SECONDS));
     const vectors = await Promise.all(shares.map((share, at) => this.embed(this.indexers[at] as OnDemandModel, share)));
     const [dealt, embedded] = [shares.flat(), vectors.flat()];
     return texts.map((text) => embedded[dealt.indexOf(text)] as Float32Array);
@@ -101,8 +101,8 @@ export class LocalEmbedder implements Embedder {
     for (const each of [this.forQueries, ...this.indexers]) each.releaseAfter(CLOSED_IDLE_SECONDS);
   }
 
-  private onDemand(idleSeconds: number): OnDemandModel {
-    return new OnDemandModel((afterFailure) => this.prepare(afterFailure), idleSeconds);
+  private onDemand(purpose: Purpose, idleSeconds: number): OnDemandModel {
+    return new OnDemandModel(purpose, (afterFailure) => this.prepare(afterFailure), idleSeconds);
   }
 
   private remember(text: string, vector: Float32Array): Float32Array {

@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { McpfindError } from '../errors/error.js';
 import { type Deferred, deferred } from '../util/async.js';
-import { adoptOrSpawn } from './early-start.js';
+import { adoptOrSpawn, type Purpose } from './early-start.js';
 import { type Job, type ModelToRun, REPLY_FD, type Reply } from './runner/protocol.js';
 
 /**
@@ -16,8 +16,8 @@ export class ModelProcess {
   private readonly waiting: Deferred<string[]>[] = [];
   private unread = '';
 
-  constructor(model: ModelToRun) {
-    this.child = adoptOrSpawn(model);
+  constructor(model: ModelToRun, purpose: Purpose) {
+    this.child = adoptOrSpawn(model, purpose);
     this.child.on('error', (error) => this.fail(error));
     this.child.on('close', (code, signal) => this.fail(new Error(`its process ended with ${signal ?? code}`)));
     // A process that could not be started may have no pipes.

@@ -1,4 +1,5 @@
 import { timerDelay } from '../util/async.js';
+import type { Purpose } from './early-start.js';
 import { ModelProcess } from './model-process.js';
 import type { Job, ModelToRun } from './runner/protocol.js';
 
@@ -9,6 +10,7 @@ export class OnDemandModel {
   private jobs = 0;
 
   constructor(
+    private readonly purpose: Purpose,
     /** Returns the model once its files are in place. `afterFailure` asks to check them in full. */
     private readonly prepare: (afterFailure: boolean) => Promise<ModelToRun>,
     private idleSeconds: number,
@@ -53,7 +55,7 @@ export class OnDemandModel {
 
   private start(model: ModelToRun): ModelProcess {
     // Another job may have started the process while this one waited for the files.
-    this.process = this.running() ?? new ModelProcess(model);
+    this.process = this.running() ?? new ModelProcess(model, this.purpose);
     this.setTimer();
     return this.process;
   }

@@ -56,6 +56,8 @@ function loadLean(weights: string): { native: NativeSession; table?: TokenTable 
   const { bytes, table } = leanGraphOf(weights);
   // onnxruntime looks for the graph's weights in the working folder.
   process.chdir(dirname(weights));
+  // For a model in memory, onnxruntime-node 1.14 reads the options from the offset, which is a number, by mistake.
+  Object.assign(Number.prototype, OPTIONS);
   native.loadModel(bytes.buffer, bytes.byteOffset, bytes.length, OPTIONS);
   return { native, table };
 }
