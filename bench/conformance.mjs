@@ -70,7 +70,7 @@ export async function conformance(bench) {
     stringify({ servers: [{ name: 'url', url: backendUrl }, onStdio('legacy'), onStdio('modern')] }),
   );
   await start(mcpfind('index', config), env).exited;
-  const gateway = await startGateway(config, env);
+  const gateway = await startGateway(mcpfind('serve', config), env);
   const rows = [];
   const notes = [];
   try {

@@ -1,66 +1,78 @@
 import { join } from 'node:path';
+import { builds } from './builds.mjs';
 import { connectHttp, startGateway } from './http-client.mjs';
-import { mcpfind, median, megabytesOf, ms, percentile, start, timed } from './measure.mjs';
+import { inTurns, median, megabytesOf, ms, percentile, start, timed, times } from './measure.mjs';
 import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
 
 const CLIENTS = 100;
-const SECONDS = 60;
+const ROUNDS = 3;
+const SECONDS = 5;
 
-/** Half of the clients speak each era. Each searches and calls in turn, without a pause, and checks whose answer it got. */
-export async function gateway({ data, folder, env }) {
-  const servers = readServers(data, 'everyday');
-  const { toml } = writeConfigs(join(folder, 'everyday'), servers);
-  const queries = readQueries(data, 'everyday').map(({ query }) => query);
-  await start(mcpfind('index', toml), env).exited;
-  const { child, url } = await startGateway(toml, env);
-  const clients = await Promise.all(
-    Array.from({ length: CLIENTS }, (_, at) => connectHttp(url, `client-${at}`, at % 2 === 1)),
-  );
-  const samples = { Search: [], Call: [] };
-  const faults = { errors: 0, crossed: 0 };
+/** Each load returns a request for the nth client, and a check that the answer is this client's own. */
+const loads = (queries) => ({
+  Calls: (at, count) => [
+    'call_tool',
+    { server: 'filesystem', tool: 'read_text_file', arguments: { path: `${at}/${count}` } },
+    ({ path }) => path === `${at}/${count}`,
+  ],
+  // The number makes each query new. The number of hits tells one client's answer from its neighbours'.
+  'Searches, no query twice': (at, count) => [
+    'search_tools',
+    { query: `${queries[count % queries.length]} ${Math.floor(count / queries.length)}`, max_results: 1 + (at % 9) },
+    (hits) => hits.length === 1 + (at % 9),
+  ],
+});
+
+/** All clients send requests without a pause. Returns the answers in a second, and adds each time to `samples`. */
+async function underLoad(gateway, load, samples) {
+  const { clients, faults } = gateway;
+  const before = samples.length;
   const end = performance.now() + SECONDS * 1000;
-
-  async function ask(kind, request, isOwn) {
-    const checked = async () => {
-      const result = await request();
-      if (result.isError) throw new Error(result.content[0].text);
-      if (!isOwn(JSON.parse(result.content[0].text))) faults.crossed++;
-    };
-    samples[kind].push(await timed(() => checked().catch((error) => faults.errors++ === 0 && console.error(error))));
+  async function ask(client, [name, args, isOwn]) {
+    const result = await client.tool(name, args);
+    if (result.isError) throw new Error(result.content[0].text);
+    if (!isOwn(JSON.parse(result.content[0].text))) faults.crossed++;
   }
+  const report = (error) => faults.errors++ === 0 && console.error(error);
+  const work = async (client, at) => {
+    while (performance.now() < end) samples.push(await timed(() => ask(client, load(at, gateway.sent++)).catch(report)));
+  };
+  const elapsed = await timed(() => Promise.all(clients.map(work)));
+  return (1000 * (samples.length - before)) / elapsed;
+}
 
-  await Promise.all(
-    clients.map(async (client, at) => {
-      for (let round = 0; performance.now() < end; round++) {
-        // The number of hits tells one client's answer from its neighbours'.
-        const search = { query: queries[(at * 7 + round) % queries.length], max_results: 1 + (at % 9) };
-        await ask(
-          'Search',
-          () => client.tool('search_tools', search),
-          (hits) => hits.length === search.max_results,
-        );
-        const call = { server: 'filesystem', tool: 'read_text_file', arguments: { path: `${at}/${round}` } };
-        await ask(
-          'Call',
-          () => client.tool('call_tool', call),
-          ({ path }) => path === call.arguments.path,
-        );
-      }
-      client.close();
-    }),
-  );
-  const megabytes = megabytesOf(child).toFixed(0);
-  child.kill();
-  await child.exited;
-  const rows = Object.entries(samples).map(([kind, times]) => [
-    kind,
-    (times.length / SECONDS).toFixed(0),
-    ms(median(times)),
-    ms(percentile(times, 0.99)),
-  ]);
-  printTable(['', 'A second', 'Median', 'p99'], rows);
-  console.log(
-    `${CLIENTS} clients for ${SECONDS} s: ${faults.errors} errors, ${faults.crossed} crossed answers, ${megabytes} MB.\n`,
-  );
-  if (faults.errors + faults.crossed > 0) process.exitCode = 1;
+/** Half of the clients speak each era. The gateways of this checkout and of release 1.0 take turns. */
+export async function gateway({ data, folder, env }) {
+  const { toml } = writeConfigs(join(folder, 'everyday'), readServers(data, 'everyday'));
+  const queries = readQueries(data, 'everyday').map(({ query }) => query);
+  const gateways = [];
+  for (const [name, { command, env: own }] of Object.entries(builds(join(folder, 'gateway'), env))) {
+    await start(command('index', toml), own).exited;
+    const { child, url } = await startGateway(command('serve', toml), own);
+    const clients = await Promise.all(
+      Array.from({ length: CLIENTS }, (_, at) => connectHttp(url, `client-${at}`, at % 2 === 1)),
+    );
+    gateways.push({ name, child, clients, sent: 0, faults: { errors: 0, crossed: 0 } });
+  }
+  const rows = [];
+  for (const [kind, load] of Object.entries(loads(queries))) {
+    const samples = gateways.map(() => []);
+    const rates = await inTurns(
+      ROUNDS,
+      gateways.map((gateway, at) => () => underLoad(gateway, load, samples[at])),
+    );
+    for (const [at, { name }] of gateways.entries()) {
+      const rate = `${rates[at].toFixed(0)} (${times(rates[at], rates[1])})`;
+      rows.push([kind, name, rate, ms(median(samples[at])), ms(percentile(samples[at], 0.99))]);
+    }
+  }
+  printTable(['', 'Build', 'Per second', 'Median', 'p99'], rows);
+  for (const { name, child, clients, faults } of gateways) {
+    const megabytes = megabytesOf(child).toFixed(0);
+    console.log(`${name}: ${faults.errors} errors, ${faults.crossed} crossed answers, ${megabytes} MB.\n`);
+    if (faults.errors + faults.crossed > 0) process.exitCode = 1;
+    for (const client of clients) client.close();
+    child.kill();
+    await child.exited;
+  }
 }

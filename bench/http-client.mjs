@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { Agent, request } from 'node:http';
-import { mcpfind, start } from './measure.mjs';
+import { start } from './measure.mjs';
 
-export async function startGateway(config, env) {
-  const child = start([...mcpfind('serve', config), '--http', '0'], env);
+export async function startGateway(serveCommand, env) {
+  const child = start([...serveCommand, '--http', '0'], env);
   for (;;) {
     const url = /http:\S+\/mcp/.exec(await once(child.stderr, 'data'))?.[0];
     if (url) return { child, url };

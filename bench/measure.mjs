@@ -61,4 +61,4 @@ export const megabytesOf = ({ pid }) => (processes().find(([id]) => id === pid)[
 export const childrenOf = ({ pid }) => processes().filter(([, parent]) => parent === pid).length;
 
 export const ms = (value) => (value === undefined ? '' : `${value.toFixed(value < 10 ? 2 : 0)} ms`);
-export const times = (value, base) => `${(value / base).toFixed(1)}×`;
+export const times = (value, base) => `${(value / base).toFixed(value < 2 * base ? 2 : 1)}×`;

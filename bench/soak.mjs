@@ -32,7 +32,7 @@ export async function soak({ data, folder, env: outer }) {
   writeFileSync(toml, stringify({ servers: [...entries, frail] }));
   await start(mcpfind('index', toml), env).exited;
   const queries = readQueries(data, 'everyday');
-  const { child, url } = await startGateway(toml, env);
+  const { child, url } = await startGateway(mcpfind('serve', toml), env);
 
   const call = (server, tool, args) => ['call_tool', { server, tool, arguments: args }];
   function requestNumber(at) {

@@ -1,85 +1,129 @@
 import { spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { childrenOf, connect, inTurns, mcpfind, megabytesOf, ms, sinceSpawn, start, timed, times } from './measure.mjs';
+import { inProject } from '../scripts/scratch.mjs';
+import { builds } from './builds.mjs';
+import { connect, inTurns, megabytesOf, ms, sinceSpawn, start, timed, times } from './measure.mjs';
 import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
 
 const STARTS = 11;
-const CALLS = 2000;
+const SEARCHES = 400;
+const CALLS = 3000;
 const CALL = { server: 'filesystem', tool: 'read_text_file', arguments: { path: 'notes.txt' } };
-
-/** The same two requests, in each proxy's words. */
-const DIALECTS = {
-  // As an agent of its own, or these calls would be a habit in the parts that follow.
-  mcpfind: { call: (client) => client.tool('call_tool', { ...CALL, agent_id: 'speed' }) },
-  mcpzip: {
-    call: (client) => client.tool('execute_tool', { name: `${CALL.server}__${CALL.tool}`, arguments: CALL.arguments }),
-  },
-};
+/** Stands in for the default of 600 s. It is longer than any pause between two searches of the benchmark. */
+const MODEL_IDLE_SECONDS = 5;
 
 const search = (client, query) => client.tool('search_tools', { query });
+const callDirectly = (client) => client.tool(CALL.tool, CALL.arguments);
+const floor = (name, ...args) => [process.execPath, inProject(`bench/floors/${name}.cjs`), ...args];
+const each = (contenders, make) =>
+  Object.fromEntries(Object.entries(contenders).map(([name, contender]) => [name, make(contender, name)]));
 
 async function succeeding(request) {
   const result = await request;
   if (result.isError) throw new Error(JSON.stringify(result));
 }
 
-/** Beside mcpzip where that is on the PATH, with a warm index. */
-export async function speed({ data, folder, env }) {
-  const { toml, json, entries } = writeConfigs(join(folder, 'everyday'), readServers(data, 'everyday'));
-  const queries = readQueries(data, 'everyday').map(({ query }) => query);
-  await start(mcpfind('index', toml), env).exited;
-  const commands = { mcpfind: mcpfind('serve', toml), mcpzip: ['mcpzip', 'serve', '--config', json] };
-  if (spawnSync('mcpzip', ['--version'], { env }).error) {
+/** Each proxy has its index, and has served one session before. */
+async function prepareProxies({ data, folder, env }) {
+  const servers = readServers(data, 'everyday');
+  const { toml, json, entries } = writeConfigs(join(folder, 'everyday'), servers);
+  const releasing = writeConfigs(join(folder, 'releasing'), servers, { model_idle_timeout: MODEL_IDLE_SECONDS }).toml;
+  const proxies = {};
+  for (const [name, { command, env: own }] of Object.entries(builds(join(folder, 'speed'), env))) {
+    const config = name === 'mcpfind' ? releasing : toml;
+    await start(command('index', config), own).exited;
+    proxies[name] = { command: command('serve', config), env: own, call: (client) => client.tool('call_tool', CALL) };
+  }
+  if (spawnSync('mcpzip', ['--version'], { env }).error)
     console.log('mcpzip is not on the PATH ("cargo install mcpzip"), so its column stays empty.\n');
-    delete commands.mcpzip;
+  else {
+    const request = { name: `${CALL.server}__${CALL.tool}`, arguments: CALL.arguments };
+    const call = (client) => client.tool('execute_tool', request);
+    // It starts every backend, which keeps the machine busy after it has answered.
+    proxies.mcpzip = { command: ['mcpzip', 'serve', '--config', json], env, call, busyMs: 3000 };
   }
-  const forEach = (make) => Object.fromEntries(Object.keys(commands).map((name) => [name, make(name)]));
-
-  const clients = {};
-  const memory = {};
-  for (const [name, command] of Object.entries(commands)) {
-    clients[name] = await connect(command, env);
-    // Time for mcpzip to start its backends and store their tools, and for mcpfind to open its index.
-    await sleep(name === 'mcpzip' ? 8000 : 1000);
-    memory[name] = { idle: megabytesOf(clients[name].child) };
-  }
-  const searches = await inTurns(
-    queries.length,
-    forEach((name) => (round) => timed(() => succeeding(search(clients[name], queries[round])))),
-  );
-  for (const [name, { child }] of Object.entries(clients))
-    Object.assign(memory[name], { searched: megabytesOf(child), backends: childrenOf(child) });
-
+  for (const proxy of Object.values(proxies)) await (await open(proxy)).close();
   const { command, args } = entries.find(({ name }) => name === CALL.server);
-  const direct = await connect([command, ...args], env);
-  const calls = await inTurns(CALLS, {
-    direct: () => timed(() => direct.tool(CALL.tool, CALL.arguments)),
-    ...forEach((name) => () => timed(() => succeeding(DIALECTS[name].call(clients[name])))),
-  });
-  await Promise.all([direct, ...Object.values(clients)].map((client) => client.close()));
+  return { proxies, backend: [command, ...args] };
+}
 
-  const node = () => timed(() => start([process.execPath, '-e', '0'], env).exited);
-  // mcpzip starts every backend, which keeps the machine busy after it has answered.
-  const calmed = (name) => async (figure) => (name === 'mcpzip' ? sleep(2000, figure) : figure);
-  const spawning = (ask) =>
-    inTurns(STARTS, { node, ...forEach((name) => () => sinceSpawn(commands[name], env, ask).then(calmed(name))) });
-  const listed = await spawning((client) => client.request('tools/list'));
-  const ranked = await spawning((client) => succeeding(search(client, queries[0])));
+async function open({ command, env, busyMs = 0 }) {
+  const client = await connect(command, env);
+  client.listed = await client.request('tools/list');
+  await sleep(1000 + 2 * busyMs);
+  return client;
+}
 
-  const relative = (figures, base) => (name) => `${ms(figures[name])} (${times(figures[name], figures[base])})`;
-  const rows = [
-    ['Spawn to `tools/list`', relative(listed, 'node'), `\`node -e 0\`: ${ms(listed.node)}`],
-    ['Spawn to first search', relative(ranked, 'node'), `\`node -e 0\`: ${ms(ranked.node)}`],
-    ['Search, median', (name) => ms(searches[name]), ''],
-    ['Call, median', relative(calls, 'direct'), `direct: ${ms(calls.direct)}`],
-    ['Own memory before the first search', (name) => `${memory[name].idle.toFixed(0)} MB`, ''],
-    ['Own memory after all searches', (name) => `${memory[name].searched.toFixed(0)} MB`, ''],
-    ['Backends running then', (name) => memory[name].backends, ''],
-  ];
-  printTable(
-    ['', 'mcpfind', 'mcpzip', 'Against'],
-    rows.map(([label, cell, base]) => [label, cell('mcpfind'), commands.mcpzip ? cell('mcpzip') : '', base]),
+async function searchAndCall(proxies, floors, queries) {
+  const clients = {};
+  for (const [name, contender] of Object.entries({ ...proxies, ...floors })) clients[name] = await open(contender);
+  const only = (contenders, floor) => ({ ...each(contenders, (_, name) => clients[name]), floor });
+  const memory = (floor) => each(only(proxies, floor), ({ child }) => megabytesOf(child));
+  const unused = memory(clients.forward);
+  const timing = (contenders, ask) =>
+    each(contenders, (client, name) => (round) => timed(() => succeeding(ask(client, name, round))));
+  const searches = await inTurns(
+    SEARCHES,
+    timing(only(proxies, clients.model), (client, _, round) => search(client, queries[round])),
   );
-  return { listed, ranked, searches, calls };
+  const searched = memory(clients.model);
+  await sleep((MODEL_IDLE_SECONDS + 5) * 1000);
+  const stopped = { ...memory(clients.model), floor: undefined };
+  const calls = await inTurns(
+    CALLS,
+    timing(only(proxies, clients.forward), (client, name) => (proxies[name]?.call ?? callDirectly)(client)),
+  );
+  await Promise.all(Object.values(clients).map((client) => client.close()));
+  return { unused, searches, searched, stopped, calls, client: clients.mcpfind };
+}
+
+/** Compares mcpfind with release 1.0, with mcpzip if that is on the PATH, and with the scripts in floors/. */
+export async function speed(bench) {
+  const { data, folder, env } = bench;
+  const { proxies, backend } = await prepareProxies(bench);
+  // No query comes twice, so that no cache helps.
+  const queries = ['everyday', 'azure-mcp'].flatMap((set) => readQueries(data, set)).map(({ query }) => query);
+  const model = { command: floor('model', join(env.MCPFIND_MODELS, 'Xenova/all-MiniLM-L6-v2')), env };
+  const forward = { command: floor('forward', ...backend), env };
+  const { client, ...running } = await searchAndCall(proxies, { model, forward }, queries);
+
+  const results = join(folder, 'results.json');
+  writeFileSync(results, JSON.stringify({ initialize: client.hello, 'tools/list': client.listed }));
+  const node = () => timed(() => start([process.execPath, '-e', '0'], env).exited);
+  const spawning = (floor, ask) =>
+    inTurns(STARTS, {
+      ...each({ ...proxies, floor }, ({ command, env, busyMs = 0 }) => async () => {
+        const figure = await sinceSpawn(command, env, ask);
+        return sleep(busyMs / 2, figure);
+      }),
+      node,
+    });
+  const listed = await spawning({ command: floor('from-file', results), env }, (client) =>
+    client.request('tools/list'),
+  );
+  const ranked = await spawning(model, (client) => succeeding(search(client, queries[0])));
+  printFigures({ listed, ranked, ...running });
+  return { listed, ranked, ...running };
+}
+
+function printFigures({ listed, ranked, searches, calls, unused, searched, stopped }) {
+  const columns = ['mcpfind', 'release 1.0', 'mcpzip', 'floor'];
+  const row = (label, figures, show) => [label, ...columns.map((name) => (figures[name] ? show(figures[name]) : ''))];
+  const time = (label, figures, base) =>
+    row(label, figures, (value) => (figures[base] ? `${ms(value)} (${times(value, figures[base])})` : ms(value)));
+  const memory = (label, figures) => row(label, figures, (value) => `${value.toFixed(0)} MB`);
+  printTable(
+    ['', 'mcpfind', 'Release 1.0', 'mcpzip', 'Floor'],
+    [
+      time(`Spawn to \`tools/list\` (× \`node -e 0\`, ${ms(listed.node)})`, listed, 'node'),
+      time(`Spawn to first search (× \`node -e 0\`, ${ms(ranked.node)})`, ranked, 'node'),
+      time('Search, median (× mcpzip)', searches, 'mcpzip'),
+      time('Call, median (× floor)', calls, 'floor'),
+      memory('Memory before the first use', unused),
+      memory(`Memory after ${SEARCHES} searches`, searched),
+      memory('Memory once searching has stopped', stopped),
+    ],
+  );
 }
