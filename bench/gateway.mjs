@@ -35,7 +35,8 @@ async function underLoad(gateway, load, samples) {
   }
   const report = (error) => faults.errors++ === 0 && console.error(error);
   const work = async (client, at) => {
-    while (performance.now() < end) samples.push(await timed(() => ask(client, load(at, gateway.sent++)).catch(report)));
+    while (performance.now() < end)
+      samples.push(await timed(() => ask(client, load(at, gateway.sent++)).catch(report)));
   };
   const elapsed = await timed(() => Promise.all(clients.map(work)));
   return (1000 * (samples.length - before)) / elapsed;

@@ -39,7 +39,6 @@ const unused = stubs({
   'onnxruntime-web': 'export default {}',
   // grpc-js loads files with it only for channelz and load reports, which are off.
   '@grpc/proto-loader': 'export default {}',
-  '@modelcontextprotocol/server/_shims': `${noValidator}; export const process = globalThis.process`,
   '@modelcontextprotocol/client/_shims': `${noValidator}; export const CORS_IS_POSSIBLE = false`,
 });
 

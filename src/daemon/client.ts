@@ -1,11 +1,11 @@
 import type { Readable, Writable } from 'node:stream';
-import type { JSONRPCMessage } from '@modelcontextprotocol/server';
 import { errorForLongLine, LineReader, lineOf, messagesFromClient, messagesIn } from '../protocol/framing.js';
+import { isRequest, type RpcMessage } from '../protocol/mcp.js';
 import { Outbox } from '../server/outbox.js';
 import { deferred, ignore, until } from '../util/async.js';
 import { WINDOWS } from '../util/platform.js';
 import { SHUTDOWN_NOTICES } from './protocol.js';
-import { isRequest, type ReplayState } from './replay-state.js';
+import type { ReplayState } from './replay-state.js';
 
 /** After an upgrade, older daemon clients wait this long, so that the newer one starts the next daemon. */
 const UPGRADE_DELAY_MS = 300;
@@ -25,7 +25,7 @@ export class DaemonClient {
   private isConnecting = false;
   private hasClientLeft = false;
   /** The client's messages that wait for the next daemon. */
-  private queued: JSONRPCMessage[] = [];
+  private queued: RpcMessage[] = [];
   private readonly ended = deferred();
   /** Unread results wait here and not in the daemon, so that they survive when the daemon stops. */
   private readonly outbox: Outbox;
@@ -58,9 +58,9 @@ export class DaemonClient {
     return this.ended.promise.finally(() => this.outbox.drained());
   }
 
-  private fromClient(messages: JSONRPCMessage[]): void {
+  private fromClient(messages: RpcMessage[]): void {
     for (const message of messages) {
-      if ('method' in message && message.method === 'notifications/cancelled')
+      if (message.method === 'notifications/cancelled')
         this.queued = this.queued.filter((other) => !isRequest(other) || other.id !== message.params?.requestId);
       if ((this.upstream && !this.shutdownNotice) || this.replayState.belongsToRunningCall(message))
         this.sendUpstream(this.replayState.fromClient(message));
@@ -131,11 +131,11 @@ export class DaemonClient {
     );
   }
 
-  private sendUpstream(message: JSONRPCMessage | undefined): void {
+  private sendUpstream(message: RpcMessage | undefined): void {
     if (message) this.upstream?.input.write(lineOf(message));
   }
 
-  private sendToClient(message: JSONRPCMessage | undefined): void {
+  private sendToClient(message: RpcMessage | undefined): void {
     if (message) this.outbox.send(lineOf(message), () => message);
   }
 }

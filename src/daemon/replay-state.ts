@@ -1,5 +1,5 @@
-import type { JSONRPCMessage, JSONRPCRequest, RequestId } from '@modelcontextprotocol/server';
-import { errorResult } from '../protocol/mcp.js';
+import { errorResult, isRequest, type RequestId, type RpcMessage, type RpcRequest } from '../protocol/mcp.js';
+import { hasEnvelope } from '../protocol/versions.js';
 import { asObject, asString, BoundedMap } from '../util/objects.js';
 
 const REPLAY_ID_PREFIX = 'mcpfind-replay';
@@ -10,13 +10,11 @@ const OUTCOME_UNKNOWN =
   "mcpfind's daemon stopped before it answered, so the outcome is unknown: the call may or may not have taken " +
   'effect. It was not sent again. Check before you repeat it.';
 
-export const isRequest = (message: JSONRPCMessage): message is JSONRPCRequest => 'method' in message && 'id' in message;
-
 /** Tracks the messages between an MCP client and a daemon, so that a new daemon can take over the session. */
 export class ReplayState {
   readonly calledServers = new BoundedMap<string, true>(1000);
-  private readonly pending = new Map<RequestId, JSONRPCRequest>();
-  private readonly toReplay = new Map<string, JSONRPCMessage>();
+  private readonly pending = new Map<RequestId, RpcRequest>();
+  private readonly toReplay = new Map<string, RpcMessage>();
   /** The daemon's unanswered requests. Maps the id that the client sees to the daemon's own id. */
   private readonly daemonRequests = new Map<RequestId, RequestId>();
   /** The `requestState` of each call that waits for the client to answer a question. */
@@ -31,17 +29,17 @@ export class ReplayState {
   }
 
   /** Whether a message continues work that the current daemon began, and so must not go to the next daemon. */
-  belongsToRunningCall(message: JSONRPCMessage): boolean {
+  belongsToRunningCall(message: RpcMessage): boolean {
     return (
-      !('method' in message) ||
+      message.method === undefined ||
       message.method === 'notifications/cancelled' ||
       this.awaitingInput.has(message.params?.requestState)
     );
   }
 
   /** Records a message from the client. Returns the message to forward, if any. */
-  fromClient(message: JSONRPCMessage): JSONRPCMessage | undefined {
-    if (!('method' in message)) {
+  fromClient(message: RpcMessage): RpcMessage | undefined {
+    if (message.method === undefined) {
       const id = this.daemonRequests.get(message.id as RequestId);
       this.daemonRequests.delete(message.id as RequestId);
       return id === undefined ? undefined : { ...message, id };
@@ -60,13 +58,13 @@ export class ReplayState {
     return message;
   }
 
-  fromDaemon(message: JSONRPCMessage): JSONRPCMessage | undefined {
+  fromDaemon(message: RpcMessage): RpcMessage | undefined {
     if (isRequest(message)) {
       const id = this.idForClient(message.id);
       this.daemonRequests.set(id, message.id);
       return { ...message, id };
     }
-    if ('method' in message) {
+    if (message.method !== undefined) {
       if (message.method !== 'notifications/cancelled') return message;
       const requestId = this.idForClient(message.params?.requestId as RequestId);
       this.daemonRequests.delete(requestId);
@@ -75,14 +73,13 @@ export class ReplayState {
     if (String(message.id).startsWith(REPLAY_ID_PREFIX)) return undefined;
     const request = this.pending.get(message.id as RequestId);
     this.pending.delete(message.id as RequestId);
-    if ('result' in message && message.result.resultType === 'input_required')
-      this.awaitingInput.set(message.result.requestState, true);
-    if (request && 'result' in message) this.recordSuccess(request);
+    if (message.result?.resultType === 'input_required') this.awaitingInput.set(message.result.requestState, true);
+    if (request && message.result) this.recordSuccess(request);
     return message;
   }
 
   /** Call this when the daemon is gone. Returns the messages for the client, and the requests safe to repeat. */
-  disconnect(): { toClient: JSONRPCMessage[]; repeat: JSONRPCMessage[] } {
+  disconnect(): { toClient: RpcMessage[]; repeat: RpcMessage[] } {
     const requests = [...this.pending.values()];
     const calls = requests.filter((request) => this.isCall(request));
     const toClient = [
@@ -91,7 +88,7 @@ export class ReplayState {
         params: { requestId },
       })),
       ...calls.map(({ id, params }) => {
-        const isModern = 'io.modelcontextprotocol/protocolVersion' in asObject(params?._meta);
+        const isModern = hasEnvelope(params);
         return { id, result: { ...errorResult(OUTCOME_UNKNOWN), ...(isModern && { resultType: 'complete' }) } };
       }),
     ];
@@ -100,15 +97,15 @@ export class ReplayState {
     this.awaitingInput.clear();
     this.generation++;
     return {
-      toClient: toClient.map((message) => ({ jsonrpc: '2.0', ...message }) as JSONRPCMessage),
+      toClient: toClient.map((message) => ({ jsonrpc: '2.0', ...message }) as RpcMessage),
       repeat: requests.filter((request) => !calls.includes(request)),
     };
   }
 
   /** Returns the messages that restore the session. A listen request keeps its id, which its notifications carry. */
-  replay(): JSONRPCMessage[] {
+  replay(): RpcMessage[] {
     const messages = [...this.toReplay.values()];
-    const isInitialize = (message: JSONRPCMessage): number => Number(asObject(message).method === 'initialize');
+    const isInitialize = (message: RpcMessage): number => Number(asObject(message).method === 'initialize');
     return messages
       .sort((a, b) => isInitialize(b) - isInitialize(a))
       .map((message, at) =>
@@ -123,11 +120,11 @@ export class ReplayState {
     return this.generation === 0 ? id : `${this.generation}-${id}`;
   }
 
-  private isCall({ method, params }: JSONRPCRequest): boolean {
+  private isCall({ method, params }: RpcRequest): boolean {
     return method === 'tools/call' && (this.direct !== undefined || !LOOKUP_TOOLS.includes(asString(params?.name)));
   }
 
-  private recordSuccess(request: JSONRPCRequest): void {
+  private recordSuccess(request: RpcRequest): void {
     const { method, params = {} } = request;
     if (LASTING_METHODS.test(method)) this.toReplay.set(`${method} ${params.uri}`, request);
     if (!this.isCall(request)) return;

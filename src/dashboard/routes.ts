@@ -1,4 +1,4 @@
-import type { Incoming } from '../http/listener.js';
+import { type HttpResponse, type Incoming, json } from '../http/listener.js';
 import { readPackageFile } from '../util/package.js';
 import type { DashboardHost } from './context.js';
 
@@ -32,21 +32,20 @@ const HEADERS = {
 };
 
 /** The location is relative, so that it works behind a reverse proxy that adds a path prefix. */
-export const redirectToDashboard = (): Response =>
-  new Response(null, { status: 302, headers: { location: 'dashboard/' } });
+export const redirectToDashboard = (): HttpResponse => ({ status: 302, headers: { location: 'dashboard/' } });
 
 /** Serves the page's static files, which need no token. Returns undefined for any other path. */
-export function dashboardFile({ request, url }: Incoming): Response | undefined {
-  if (request.method !== 'GET' && request.method !== 'HEAD') return undefined;
+export function dashboardFile({ method, url }: Incoming): HttpResponse | undefined {
+  if (method !== 'GET' && method !== 'HEAD') return undefined;
   if (url.pathname === '/dashboard') return redirectToDashboard();
   const file = FILES.get(url.pathname);
   if (!file) return undefined;
   const headers = { ...HEADERS, 'content-type': `${file.type}; charset=utf-8` };
-  return new Response(readPackageFile(`dist/dashboard/${file.name}`), { headers });
+  return { headers, body: readPackageFile(`dist/dashboard/${file.name}`) };
 }
 
 /** Serves everything under `/dashboard/api/`. The caller must have authenticated the request. */
-export async function dashboardApi(incoming: Incoming, host: DashboardHost): Promise<Response> {
+export async function dashboardApi(incoming: Incoming, host: DashboardHost): Promise<HttpResponse> {
   const { handleApiRequest } = await import('./api/handler.js');
-  return Response.json(await handleApiRequest(incoming, host), { headers: HEADERS });
+  return json(await handleApiRequest(incoming, host), 200, HEADERS);
 }

@@ -6,7 +6,15 @@ import type { ConfigRequest } from '../config/load.js';
 import { dashboardApi, dashboardFile } from '../dashboard/routes.js';
 import { McpfindError } from '../errors/error.js';
 import { authenticate, checkHostAndOrigin, isLoopback } from '../http/guard.js';
-import { type Address, HttpError, type Incoming, type Listener, listen } from '../http/listener.js';
+import {
+  type Address,
+  HttpError,
+  type HttpResponse,
+  type Incoming,
+  json,
+  type Listener,
+  listen,
+} from '../http/listener.js';
 import type { Event } from '../store/events.js';
 import { until } from '../util/async.js';
 import { getOrCreate } from '../util/objects.js';
@@ -81,40 +89,29 @@ export class Gateway {
     this.listener?.close();
   }
 
-  private async handle(incoming: Incoming): Promise<Response> {
-    const { request, url } = incoming;
-    let corsOrigin: string | undefined;
-    let keyName = '';
-    const route = async (): Promise<Response> => {
-      const { proxy, keys } = this.root.config.current;
-      corsOrigin = checkHostAndOrigin(request, this.address.host, proxy);
-      if (request.method === 'OPTIONS' && corsOrigin) {
-        const asked = request.headers.get('access-control-request-headers') ?? '';
-        return new Response(null, {
-          status: 204,
-          headers: { ...PREFLIGHT_HEADERS, 'access-control-allow-headers': asked },
-        });
-      }
-      if (url.pathname === '/healthz')
-        return Response.json({ status: this.isDraining ? 'draining' : 'ok' }, { status: this.isDraining ? 503 : 200 });
-      const file = dashboardFile(incoming);
-      if (file) return file;
-      const key = this.needsKey ? authenticate(request, keys) : undefined;
-      keyName = key?.name ?? '';
-      return this.routeAuthenticated(key, incoming);
-    };
-    const response = await route().catch((error) =>
-      error instanceof HttpError ? error.response() : Promise.reject(error),
-    );
-    this.metrics.countResponse(keyName, response.status);
+  private async handle(incoming: Incoming): Promise<HttpResponse | undefined> {
+    const { method, url, headers, out, ended } = incoming;
+    const { proxy, keys } = this.root.config.current;
+    let key: GatewayKey | undefined;
+    void ended.then(() => out.headersSent && this.metrics.countResponse(key?.name ?? '', out.statusCode));
+    const corsOrigin = checkHostAndOrigin(incoming, this.address.host, proxy);
     if (corsOrigin) {
-      response.headers.set('access-control-allow-origin', corsOrigin);
-      response.headers.set('access-control-expose-headers', 'mcp-session-id, retry-after');
+      out.setHeader('access-control-allow-origin', corsOrigin);
+      out.setHeader('access-control-expose-headers', 'mcp-session-id, retry-after');
     }
-    return response;
+    if (method === 'OPTIONS' && corsOrigin) {
+      const asked = headers['access-control-request-headers'] ?? '';
+      return { status: 204, headers: { ...PREFLIGHT_HEADERS, 'access-control-allow-headers': asked } };
+    }
+    if (url.pathname === '/healthz')
+      return this.isDraining ? json({ status: 'draining' }, 503) : json({ status: 'ok' });
+    const file = dashboardFile(incoming);
+    if (file) return file;
+    key = this.needsKey ? authenticate(incoming, keys) : undefined;
+    return this.routeAuthenticated(key, incoming);
   }
 
-  private async routeAuthenticated(key: GatewayKey | undefined, incoming: Incoming): Promise<Response> {
+  private async routeAuthenticated(key: GatewayKey | undefined, incoming: Incoming): Promise<HttpResponse | undefined> {
     const { pathname } = incoming.url;
     const mcp = /^\/mcp(?:\/([^/]+))?\/?$/.exec(pathname);
     if (mcp) {

@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { HttpResponse } from '../http/listener.js';
 import type { Event } from '../store/events.js';
 
 type MetricOptions = { name: string; help: string; labelNames: string[]; registers: Registry[] };
@@ -40,7 +41,7 @@ export class Metrics {
   }
 
   /** Renders the metrics. With `onlyKey`, only the series of that key are included. */
-  async response({ sessions, backends }: GaugeValues, onlyKey?: string): Promise<Response> {
+  async response({ sessions, backends }: GaugeValues, onlyKey?: string): Promise<HttpResponse> {
     for (const gauge of [this.sessions, this.backends]) gauge.reset();
     for (const [key, count] of sessions) this.sessions.set({ key }, count);
     for (const server of backends) this.backends.inc({ server });
@@ -48,7 +49,7 @@ export class Metrics {
     const lines = (await this.registry.metrics()).split('\n');
     const isShown = (line: string): boolean =>
       onlyKey === undefined || !/^\w/.test(line) || line.includes(`key="${onlyKey}"`);
-    return new Response(lines.filter(isShown).join('\n'), { headers: { 'content-type': this.registry.contentType } });
+    return { headers: { 'content-type': this.registry.contentType }, body: lines.filter(isShown).join('\n') };
   }
 
   private options(name: string, help: string, ...labelNames: string[]): MetricOptions {

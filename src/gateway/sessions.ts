@@ -1,11 +1,9 @@
 import { HttpError } from '../http/listener.js';
-import type { Session } from '../server/session.js';
 
 const MAX_SESSIONS = 500;
 const IDLE_MS = 60 * 60_000;
 
 export interface HttpSession {
-  session: Session;
   close(): void;
 }
 

@@ -1,32 +1,18 @@
-import { isLegacyRequest } from '@modelcontextprotocol/server';
 import type { AppLease } from '../app/app-registry.js';
 import { hasCode } from '../errors/error.js';
-import { HttpError, type Incoming } from '../http/listener.js';
-import { strictEnvelope } from '../protocol/framing.js';
-import { parseJson } from '../protocol/json.js';
+import { HttpError, type HttpResponse, type Incoming } from '../http/listener.js';
+import { isRequest, type RpcRequest } from '../protocol/mcp.js';
 import { directMode } from '../server/direct-mode.js';
-import { RESUMABLE_METHODS } from '../server/mcp-server.js';
+import { RESUMABLE_METHODS } from '../server/dispatch.js';
 import type { ServerMode } from '../server/mode.js';
 import { proxyMode } from '../server/proxy-mode.js';
 import type { Identity } from '../server/session.js';
-import { asObject, getOrCreate, type JsonObject } from '../util/objects.js';
-import { Endpoint, requestsIn } from './endpoint.js';
+import { getOrCreate } from '../util/objects.js';
+import { Endpoint } from './endpoint.js';
+import { readBody } from './request-checks.js';
 import { HttpSessions } from './sessions.js';
 
 const MAX_REQUESTS = 500;
-
-async function readJsonBody({ request, text }: Incoming): Promise<unknown> {
-  if (request.method !== 'POST') return undefined;
-  if (!/^application\/json\b/i.test(request.headers.get('content-type') ?? ''))
-    throw new HttpError(415, 'The Content-Type must be application/json.');
-  const json = await text();
-  try {
-    const body = parseJson(json);
-    return strictEnvelope(body) ?? body;
-  } catch {
-    throw new HttpError(400, 'The body is not valid JSON, or is nested too deeply.', {}, -32700);
-  }
-}
 
 /** Serves the MCP requests of one gateway key, with that key's view of the config, sessions and rate limits. */
 export class Tenant {
@@ -42,13 +28,17 @@ export class Tenant {
   ) {}
 
   /** `server` is the backend to serve in direct mode, from the path `/mcp/SERVER`. */
-  async handle(incoming: Incoming, server: string | undefined): Promise<Response> {
+  async handle(incoming: Incoming, server: string | undefined): Promise<HttpResponse | undefined> {
     const endpoint = this.endpoint(server);
-    const body = await readJsonBody(incoming);
-    const { method, id } = asObject(body);
-    return this.forward(endpoint, incoming, body).catch((error) =>
-      error instanceof HttpError ? error.response(method ? id : undefined) : Promise.reject(error),
-    );
+    const body = await readBody(incoming);
+    const requests = body.messages.filter(isRequest);
+    try {
+      this.admit(requests, body.isModern, incoming);
+      return void (await endpoint.handle(incoming, body));
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      return error.response(body.messages.length === 1 ? requests[0]?.id : undefined);
+    }
   }
 
   close(): void {
@@ -57,21 +47,20 @@ export class Tenant {
     this.lease.release();
   }
 
-  private async forward(endpoint: Endpoint, incoming: Incoming, body: unknown): Promise<Response> {
-    const requests = requestsIn(body).filter(({ method }) => method !== 'subscriptions/listen');
+  /** Applies the limits, and counts the requests until their response ends. */
+  private admit(all: RpcRequest[], isModern: boolean, { ended }: Incoming): void {
+    const requests = all.filter(({ method }) => method !== 'subscriptions/listen');
     // Answers, cancellations and retries belong to calls that are already running, so no limit applies to them.
-    const isRetry = ({ method, params }: JsonObject): boolean =>
-      RESUMABLE_METHODS.includes(method as string) && asObject(params).requestState !== undefined;
-    const mayResume = requests.some(isRetry) && !(await isLegacyRequest(incoming.request, body));
-    const fresh = requests.filter((request) => !(mayResume && isRetry(request)));
+    const isRetry = ({ method, params }: RpcRequest): boolean =>
+      isModern && RESUMABLE_METHODS.includes(method) && params?.requestState !== undefined;
+    const fresh = requests.filter((request) => !isRetry(request));
     // A ping is answered at any load, or the client would give up the calls that it is waiting for.
     if (fresh.some(({ method }) => method !== 'ping' || this.isDraining))
-      this.checkLimits(fresh.filter(({ method }) => RESUMABLE_METHODS.includes(method as string)).length);
+      this.checkLimits(fresh.filter(({ method }) => RESUMABLE_METHODS.includes(method)).length);
     this.inFlight += requests.length;
-    void incoming.ended.then(() => {
+    void ended.then(() => {
       this.inFlight -= requests.length;
     });
-    return endpoint.handle(incoming, body);
   }
 
   private checkLimits(calls: number): void {

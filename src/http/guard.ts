@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { ProxySettings } from '../config/schema.js';
-import { HttpError } from './listener.js';
+import { HttpError, type Incoming } from './listener.js';
 
 export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i.test(host);
 
@@ -22,11 +22,11 @@ const isListed = (page: URL | undefined, origins: string[]): boolean =>
  * header. Returns the origin if `allowed_origins` lists it, so that the caller can add CORS headers.
  */
 export function checkHostAndOrigin(
-  { headers }: Request,
+  { headers }: Incoming,
   listeningOn: string,
   { allowed_hosts, allowed_origins }: Pick<ProxySettings, 'allowed_hosts' | 'allowed_origins'>,
 ): string | undefined {
-  const host = headers.get('host') ?? '';
+  const host = headers.host ?? '';
   const name = /^[\w.:[\]-]+$/.test(host) ? (hostnameOf(host) ?? '') : '';
   // DNS rebinding needs a host name, so any IP address is safe. A gateway may not know all of its own addresses.
   const isOurAddress = !isLoopback(listeningOn) && isIP(name.replace(/^\[|\]$/g, '')) > 0;
@@ -35,8 +35,8 @@ export function checkHostAndOrigin(
   if (!isLoopback(name) && !isOurAddress && !isNamed)
     throw new HttpError(403, 'This Host is not allowed. Add it to allowed_hosts under [proxy].');
 
-  const origin = headers.get('origin');
-  if (origin === null) return undefined;
+  const { origin } = headers;
+  if (origin === undefined) return undefined;
   const page = parseUrl(origin);
   if (allowed_origins.includes('*') || isListed(page, allowed_origins)) return origin;
   if (page && (page.host === host.toLowerCase() || (isLoopback(page.hostname) && isLoopback(name)))) return undefined;
@@ -44,10 +44,10 @@ export function checkHostAndOrigin(
 }
 
 /** A stricter check, for requests that can run a program. Neither "*" nor another port of this machine passes it. */
-export function checkOwnOrigin({ headers }: Request, allowedOrigins: string[]): void {
-  const origin = headers.get('origin');
+export function checkOwnOrigin({ headers }: Incoming, allowedOrigins: string[]): void {
+  const { origin } = headers;
   const page = parseUrl(origin ?? '');
-  if (origin === null || page?.host === headers.get('host')?.toLowerCase() || isListed(page, allowedOrigins)) return;
+  if (origin === undefined || page?.host === headers.host?.toLowerCase() || isListed(page, allowedOrigins)) return;
   const fix = "Behind a reverse proxy, pass the Host header on, or add the dashboard's origin to allowed_origins.";
   throw new HttpError(403, `Only the dashboard's own page may send this request. ${fix}`);
 }
@@ -55,8 +55,8 @@ export function checkOwnOrigin({ headers }: Request, allowedOrigins: string[]): 
 const sha256 = (token: string): Buffer => createHash('sha256').update(token).digest();
 
 /** Returns the holder of the request's bearer token, or throws 401. Every token is compared, in constant time. */
-export function authenticate<Holder extends { token: string }>({ headers }: Request, holders: Holder[]): Holder {
-  const given = /^Bearer +(.+)$/i.exec(headers.get('authorization') ?? '')?.[1];
+export function authenticate<Holder extends { token: string }>({ headers }: Incoming, holders: Holder[]): Holder {
+  const given = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
   const hash = sha256(given ?? '');
   const [holder] = holders.filter(({ token }) => timingSafeEqual(sha256(token), hash) && token !== '');
   if (holder) return holder;

@@ -3,12 +3,13 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { McpfindError, messageOf, systemCode } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
-import { jsonIn, markIntegers, unmarkIntegersInBytes } from '../protocol/json.js';
-import { RpcCode } from '../protocol/mcp.js';
+import { stringifyJson } from '../protocol/json.js';
+import { errorResponse, type RequestId, RpcCode } from '../protocol/mcp.js';
 import { Outbox } from '../server/outbox.js';
-import { ignore } from '../util/async.js';
 
 const MAX_BODY_MIB = 16;
+/** A longer body goes through an outbox, which keeps it out of memory while the client doesn't read. */
+const SMALL_BODY_CHARS = 64 * 1024;
 const MAX_CONNECTIONS = 4096;
 /** Longer than a reverse proxy keeps an idle connection, so that the proxy never reuses one that is closing. */
 const KEEP_ALIVE_MS = 125_000;
@@ -19,13 +20,28 @@ export interface Address {
 }
 
 export interface Incoming {
-  /** Has no body. `text()` reads the body, so that a handler can authenticate the request first. */
-  request: Request;
+  method: string;
   url: URL;
+  /** The names are in lower case. */
+  headers: Record<string, string | undefined>;
+  /** Reads the body. A handler can authenticate the request first. */
   text(): Promise<string>;
+  out: ServerResponse;
   /** Resolves when the response has ended or the client has disconnected. */
   ended: Promise<void>;
 }
+
+export interface HttpResponse {
+  status?: number;
+  headers?: Record<string, string>;
+  body?: string;
+}
+
+export const json = (value: unknown, status = 200, headers = {}): HttpResponse => ({
+  status,
+  headers: { 'content-type': 'application/json', ...headers },
+  body: stringifyJson(value),
+});
 
 /** Thrown by a handler to answer with this status. */
 export class HttpError extends Error {
@@ -34,14 +50,14 @@ export class HttpError extends Error {
     message: string,
     readonly headers: Record<string, string> = {},
     readonly code = status < 500 ? RpcCode.invalidRequest : RpcCode.internal,
+    readonly data?: unknown,
   ) {
     super(message);
   }
 
   /** Builds the response as a JSON-RPC error, which MCP clients display. `id` is the request's id, if known. */
-  response(id?: unknown): Response {
-    const { status, message, headers, code } = this;
-    return Response.json({ jsonrpc: '2.0', id: markIntegers(id), error: { code, message } }, { status, headers });
+  response(id?: RequestId): HttpResponse {
+    return json(errorResponse(id, this), this.status, this.headers);
   }
 }
 
@@ -64,51 +80,51 @@ function readBody(message: IncomingMessage): Promise<string> {
       if (bytes <= limit) chunks.push(chunk);
       else rejectTooLarge();
     });
-    message.on('end', () => resolve(new TextDecoder().decode(Buffer.concat(chunks))));
+    message.on('end', () =>
+      resolve(
+        Buffer.concat(chunks)
+          .toString()
+          .replace(/^\uFEFF/, ''),
+      ),
+    );
     message.on('error', () => reject(new HttpError(400, 'The connection closed before the body was complete.')));
   });
 }
 
 function toIncoming(message: IncomingMessage, out: ServerResponse): Incoming {
-  const disconnected = new AbortController();
-  const ended = once(out, 'close').then(() => (out.writableFinished ? undefined : disconnected.abort()), ignore);
+  const { method = '', headers } = message as { method?: string; headers: Incoming['headers'] };
+  const ended = new Promise<void>((resolve) => out.on('close', resolve));
   try {
-    const url = new URL(`http://localhost${message.url}`);
-    const headers = Object.entries(message.headers).map(([name, value]) => [name, String(value)] as [string, string]);
-    const request = new Request(url, { method: message.method, headers, signal: disconnected.signal });
-    return { request, url, ended, text: () => readBody(message) };
+    return {
+      method,
+      url: new URL(`http://localhost${message.url}`),
+      headers,
+      out,
+      ended,
+      text: () => readBody(message),
+    };
   } catch {
-    throw new HttpError(400, 'The method or the path is not valid.');
+    throw new HttpError(400, 'The path is not valid.');
   }
 }
 
-const eventOf = (message: unknown): string => `event: message\ndata: ${JSON.stringify(message)}\n\n`;
-const messageIn = (event: Uint8Array): unknown => jsonIn(new TextDecoder().decode(event).replace(/^.*?data:/s, ''));
-
-async function send({ status, headers, body }: Response, out: ServerResponse): Promise<void> {
-  out.writeHead(status, [...headers].flat());
-  const reader = body?.getReader();
-  const cancel = (): void => void reader?.cancel().catch(ignore);
-  if (out.destroyed) return cancel();
-  out.on('close', cancel);
-  if (headers.get('content-type') === 'text/event-stream') out.flushHeaders();
-  const outbox = new Outbox(out, eventOf);
-  // The SDK writes each message as one chunk, so a marked integer is never split between chunks.
-  for (let part = await reader?.read(); part && !part.done; part = await reader?.read()) {
-    const { value } = part;
-    outbox.send(unmarkIntegersInBytes(value), () => messageIn(value));
-  }
-  // Awaiting this would keep the response's body in memory for as long as the client doesn't read.
+/** Writes a whole response. The headers are added to those that are already set. */
+export function sendBody(out: ServerResponse, { status = 200, headers, body = '' }: HttpResponse): void {
+  if (out.destroyed) return;
+  out.writeHead(status, status === 204 ? headers : { ...headers, 'content-length': Buffer.byteLength(body) });
+  if (body.length <= SMALL_BODY_CHARS) return void out.end(body);
+  const outbox = new Outbox(out);
+  outbox.send(body);
   void outbox.drained().then(() => out.end());
 }
 
-/** Starts an HTTP server that passes each request to `handle` as a web-standard `Request`. */
+/** Starts an HTTP server that passes each request to `handle`, which returns a response or writes one itself. */
 export async function listen(
   { host, port }: Address,
   log: Logger,
-  handle: (incoming: Incoming) => Promise<Response>,
+  handle: (incoming: Incoming) => Promise<HttpResponse | undefined>,
 ): Promise<Listener> {
-  const answer = async (message: IncomingMessage, out: ServerResponse): Promise<Response> => {
+  const answer = async (message: IncomingMessage, out: ServerResponse): Promise<HttpResponse | undefined> => {
     try {
       return await handle(toIncoming(message, out));
     } catch (error) {
@@ -119,7 +135,7 @@ export async function listen(
   };
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (message, out) => {
     answer(message, out)
-      .then((response) => send(response, out))
+      .then((response) => response && sendBody(out, response))
       .catch(() => out.destroy());
   });
   server.maxConnections = MAX_CONNECTIONS;

@@ -1,9 +1,8 @@
 // Reads and writes JSON-RPC messages as lines, and turns malformed input into errors so that no request hangs.
 
-import type { JSONRPCMessage } from '@modelcontextprotocol/server';
 import { asObject, asString, isObject, type JsonObject } from '../util/objects.js';
 import { endOfString, jsonIn, parseJson, stringifyJson, withEscapedSeparators } from './json.js';
-import { RpcCode } from './mcp.js';
+import { RpcCode, type RpcMessage } from './mcp.js';
 
 /** What can still be read from a message that is not valid JSON. */
 interface PartialMessage {
@@ -110,16 +109,16 @@ function withoutBadMeta(params: JsonObject): JsonObject {
 }
 
 /** Removes extra, null and malformed envelope keys. The SDK would drop such a message without any answer. */
-export function strictEnvelope(value: unknown): JSONRPCMessage | undefined {
+export function strictEnvelope(value: unknown): RpcMessage | undefined {
   const { jsonrpc, id, method, params, result, error } = asObject(value);
   if (jsonrpc !== '2.0') return undefined;
   const head = id === undefined || id === null ? { jsonrpc } : { jsonrpc, id };
   if (typeof method === 'string') {
-    return { ...head, method, ...(isObject(params) && { params: withoutBadMeta(params) }) } as JSONRPCMessage;
+    return { ...head, method, ...(isObject(params) && { params: withoutBadMeta(params) }) } as RpcMessage;
   }
   if (!('id' in head)) return undefined;
   if (!error && (result === null || isObject(result))) {
-    return { ...head, result: withoutNullMeta(result ?? {}) } as JSONRPCMessage;
+    return { ...head, result: withoutNullMeta(result ?? {}) } as RpcMessage;
   }
   const { code, message, data } = asObject(error);
   const reason =
@@ -127,34 +126,34 @@ export function strictEnvelope(value: unknown): JSONRPCMessage | undefined {
   return {
     ...head,
     error: { code: Number.isSafeInteger(code) ? code : RpcCode.internal, message: reason, data },
-  } as JSONRPCMessage;
+  } as RpcMessage;
 }
 
 const isReply = (keys: Set<string>): boolean => keys.has('result') || keys.has('error');
 
 /** Builds an error reply. An unknown id is omitted, because SDK clients reject the null that JSON-RPC specifies. */
-const failure = (id: unknown, code: number, message: string): JSONRPCMessage =>
-  ({ jsonrpc: '2.0', id, error: { code, message } }) as JSONRPCMessage;
+const failure = (id: unknown, code: number, message: string): RpcMessage =>
+  ({ jsonrpc: '2.0', id, error: { code, message } }) as RpcMessage;
 
 /** Turns a reply with invalid JSON, such as Python's NaN, into an error so that its request fails without waiting. */
-function unreadableReply(line: string): JSONRPCMessage[] {
+function unreadableReply(line: string): RpcMessage[] {
   const { keys, id } = parsePartial(line);
   const message = `The reply is not valid JSON. ${MAY_HAVE_RUN}`;
   return keys.has('jsonrpc') && isReply(keys) && id !== undefined ? [failure(id, RpcCode.internal, message)] : [];
 }
 
 /** If the text is a reply that lacks `jsonrpc`, repairs it. If it is not valid JSON, returns an error reply instead. */
-export function brokenReply(text: string): JSONRPCMessage[] {
+export function brokenReply(text: string): RpcMessage[] {
   const value = jsonIn(text);
   if (!value) return unreadableReply(text);
   const { jsonrpc, id, result, error, ...others } = asObject(value);
   // A JSON log record may also have `id` and `result`, but it has other keys too, or its result is not an object.
   const isIntendedReply = isId(id) && (isObject(result) || isObject(error)) && Object.keys(others).length === 0;
-  return isIntendedReply ? [strictEnvelope({ jsonrpc: '2.0', id, result, error }) as JSONRPCMessage] : [];
+  return isIntendedReply ? [strictEnvelope({ jsonrpc: '2.0', id, result, error }) as RpcMessage] : [];
 }
 
 /** Parses the messages on a line. A message that follows other text, such as a prompt, must pass `isCredible`. */
-export function messagesIn(line: string, isCredible = (_message: JSONRPCMessage): boolean => true): JSONRPCMessage[] {
+export function messagesIn(line: string, isCredible = (_message: RpcMessage): boolean => true): RpcMessage[] {
   for (let start = 0, tries = 0; start !== -1 && tries < MAX_RESYNC_TRIES; tries++) {
     try {
       const messages = [parseJson(line.slice(start))].flat().flatMap((value) => strictEnvelope(value) ?? []);
@@ -167,8 +166,16 @@ export function messagesIn(line: string, isCredible = (_message: JSONRPCMessage)
   return unreadableReply(line);
 }
 
+/** Returns a client's message in its strict form, or undefined if the value is no message. */
+export function validMessage(value: unknown): RpcMessage | undefined {
+  const { id, method } = asObject(value);
+  // Some clients send notifications with a null id. For any other method, the client expects an answer.
+  const needsNoId = id === undefined || (id === null && asString(method).startsWith('notifications/'));
+  return needsNoId || isId(id) ? strictEnvelope(value) : undefined;
+}
+
 /** Parses a line from a client. Invalid input is answered through `sendError`, so that the client doesn't wait. */
-export function messagesFromClient(line: string, sendError: (answer: JSONRPCMessage) => void): JSONRPCMessage[] {
+export function messagesFromClient(line: string, sendError: (answer: RpcMessage) => void): RpcMessage[] {
   const answer = (keys: Set<string>, id: unknown, code: number, message: string): void => {
     // Never answer a reply. Without a method the id may be mcpfind's own, and could match an unrelated client request.
     if (!isReply(keys))
@@ -186,18 +193,15 @@ export function messagesFromClient(line: string, sendError: (answer: JSONRPCMess
     return unreadableReply(text);
   }
   return (Array.isArray(parsed) && parsed.length > 0 ? parsed : [parsed]).flatMap((value) => {
-    const { id, method } = asObject(value);
-    // Some clients send notifications with a null id. For any other method, the client expects an answer.
-    const needsNoId = id === undefined || (id === null && asString(method).startsWith('notifications/'));
-    const message = needsNoId || isId(id) ? strictEnvelope(value) : undefined;
-    if (!message || typeof method !== 'string')
-      answer(new Set(Object.keys(asObject(value))), id, RpcCode.invalidRequest, INVALID_REQUEST);
+    const message = validMessage(value);
+    if (message?.method === undefined)
+      answer(new Set(Object.keys(asObject(value))), asObject(value).id, RpcCode.invalidRequest, INVALID_REQUEST);
     return message ?? [];
   });
 }
 
 /** Builds the error reply for a line that exceeds the size limit. `head` is the start of that line. */
-export function errorForLongLine(head: string): JSONRPCMessage {
+export function errorForLongLine(head: string): RpcMessage {
   const message = `The message is larger than ${MAX_INBOUND_MIB} MiB and was not read. Send less at once.`;
   return failure(parsePartial(head).id, RpcCode.invalidRequest, message);
 }

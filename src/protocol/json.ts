@@ -35,11 +35,6 @@ export function markIntegersInText(text: string): string {
 
 export const unmarkIntegersInText = (text: string): string => text.replace(MARKED, '$1');
 
-export function unmarkIntegersInBytes(bytes: Uint8Array): Uint8Array | string {
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  return buffer.includes(MARK) ? unmarkIntegersInText(buffer.toString()) : bytes;
-}
-
 export const markIntegers = <T>(value: T): T =>
   mapLeaves(value, (leaf) =>
     typeof leaf === 'bigint' || isInfinite(leaf) ? MARK + String(leaf).replace('Infinity', '1e999') : leaf,

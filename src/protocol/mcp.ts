@@ -34,6 +34,37 @@ export interface Message {
   params?: JsonObject;
 }
 
+export type RequestId = string | number;
+
+export interface RpcRequest extends Message {
+  jsonrpc: '2.0';
+  id: RequestId;
+  error?: undefined;
+}
+
+export interface RpcNotification extends Message {
+  jsonrpc: '2.0';
+  id?: undefined;
+  error?: undefined;
+}
+
+/** Has either `result` or `error`. An error has no id if the request's id could not be read. */
+export interface RpcResponse {
+  jsonrpc: '2.0';
+  id?: RequestId;
+  method?: undefined;
+  params?: undefined;
+  result?: JsonObject;
+  error?: { code: number; message: string; data?: unknown };
+}
+
+export type RpcMessage = RpcRequest | RpcNotification | RpcResponse;
+
+export const isRequest = (message: RpcMessage): message is RpcRequest =>
+  message.method !== undefined && message.id !== undefined;
+
+export type Send = (message: RpcMessage) => void;
+
 /** A request from a backend to a client. A 2026-07-28 backend identifies each such request by a key. */
 export interface InputRequest extends Message {
   key?: string;
@@ -80,11 +111,14 @@ export const RpcCode = {
   methodNotFound: -32601,
   invalidParams: -32602,
   internal: -32603,
+  resourceNotFound: -32002,
   headerMismatch: -32020,
+  missingCapability: -32021,
+  unsupportedVersion: -32022,
   urlElicitationRequired: -32042,
 };
 
-/** A JSON-RPC error: the SDK answers with the code, message and data of what a handler throws. */
+/** A JSON-RPC error. If a handler throws one, the response has its code, message and data. */
 export class RpcError extends Error {
   constructor(
     readonly code: number,
@@ -94,6 +128,12 @@ export class RpcError extends Error {
     super(message);
   }
 }
+
+export const errorResponse = (id: RequestId | undefined, { code, message, data }: RpcError): RpcResponse => ({
+  jsonrpc: '2.0',
+  id,
+  error: { code, message, data },
+});
 
 /** With this key in its `_meta`, a tool demands that the user approves each call. */
 export const APPROVAL_FLAG = 'anthropic/requiresUserInteraction';

@@ -35,15 +35,19 @@ function headerArguments(schema: JsonObject, args: JsonObject): [string, unknown
 export const paramHeaders = (schema: JsonObject, args: JsonObject): Record<string, string> =>
   Object.fromEntries(headerArguments(schema, args).map(([name, value]) => [name, encode(String(value))]));
 
-function matches(header: string | null, value: unknown): boolean {
-  const text = header === null ? undefined : decode(header);
+export function headerMatches(header: string | undefined, value: unknown): boolean {
+  const text = header === undefined ? undefined : decode(header);
   const isNumber = typeof value === 'number' && /^-?\d+(\.\d+)?$/.test(text ?? '');
   return isNumber ? Number(text) === value : text === String(value);
 }
 
 /** Returns the name of the first header that is missing or differs from its argument. */
-export const mismatchedHeader = (schema: JsonObject, args: JsonObject, headers: Headers): string | undefined =>
-  headerArguments(schema, args).find(([name, value]) => !matches(headers.get(name), value))?.[0];
+export const mismatchedHeader = (
+  schema: JsonObject,
+  args: JsonObject,
+  headers: Record<string, string | undefined>,
+): string | undefined =>
+  headerArguments(schema, args).find(([name, value]) => !headerMatches(headers[name.toLowerCase()], value))?.[0];
 
 const PRIMITIVES: unknown[] = ['string', 'integer', 'boolean'];
 /** Keywords whose values are data and not schemas, so they can't contain annotations. */

@@ -12,6 +12,7 @@ export const PROBE_VARIABLE = 'MCPFIND_PROBE';
 /** Records calls, searches and schema look-ups for the usage report and the dashboard. It saves them in batches. */
 export class CallLog extends EventEmitter<{ event: [Event] }> {
   private readonly pending: Batch<Event>;
+  private readonly isProbe = Boolean(process.env[PROBE_VARIABLE]);
 
   constructor(
     private readonly config: LiveConfig,
@@ -29,7 +30,7 @@ export class CallLog extends EventEmitter<{ event: [Event] }> {
   add(event: Omit<Event, 'at' | 'scope' | 'server'>, server?: ServerConfig): Event {
     const scope = server && server.launch.kind !== 'builtin' ? server.scope : this.config.current.scopes.at(-1);
     const entry = { ...event, at: Date.now(), scope: scope ?? '', server: server?.name };
-    if (process.env[PROBE_VARIABLE]) return entry;
+    if (this.isProbe) return entry;
     this.pending.add(entry);
     this.emit('event', entry);
     return entry;

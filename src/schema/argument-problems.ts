@@ -3,7 +3,7 @@
 import { McpfindError } from '../errors/error.js';
 import { didYouMean } from '../errors/nearest.js';
 import { jsonIn, stringifyJson } from '../protocol/json.js';
-import type { JsonObject } from '../util/objects.js';
+import { getOrCreate, type JsonObject } from '../util/objects.js';
 import { oneLine, stripInvisible, truncate } from '../util/text.js';
 import { Declarations } from './declarations.js';
 import { parametersOf, readableSchema } from './json-schema.js';
@@ -15,17 +15,34 @@ const MAX_PROBLEM_CHARS = 400;
 const EMPTY_ARGUMENTS_HINT =
   'If your arguments arrive empty, send them as a JSON string: "arguments": "{\\"name\\": \\"value\\"}".';
 
+interface CompiledSchema {
+  declarations: Declarations;
+  /** The required arguments that have no default. */
+  required: string[];
+}
+
+const compiled = new WeakMap<JsonObject, CompiledSchema>();
+
+/** A schema is read once, and not in every call. */
+const compile = (schema: JsonObject): CompiledSchema =>
+  getOrCreate(compiled, schema, () => {
+    const declarations = new Declarations(schema);
+    const required = parametersOf(schema, schema)
+      .filter(({ name, required }) => required && !declarations.child(name).hasDefault)
+      .map(({ name }) => name);
+    return { declarations, required };
+  });
+
 /** Describes the required arguments that are missing and have no default. */
 export function missingArguments(args: JsonObject, schema: JsonObject): string[] {
-  return parametersOf(schema, schema)
-    .filter(({ name, required }) => required && !Object.hasOwn(args, name))
-    .filter(({ name }) => !new Declarations(schema).child(name).hasDefault)
-    .map(({ name }) => `"${name}" is required.`);
+  return compile(schema)
+    .required.filter((name) => !Object.hasOwn(args, name))
+    .map((name) => `"${name}" is required.`);
 }
 
 /** Describes misspelled keys. Most servers ignore an unknown key, so the tool would run without its value. */
 export function misspelledKeys(args: JsonObject, schema: JsonObject): string[] {
-  return findMisspellings(args, new Declarations(schema)).map(
+  return findMisspellings(args, compile(schema).declarations).map(
     ({ path, meant }) => `"${path.join('.')}" is not allowed. Did you mean "${meant}"?`,
   );
 }
@@ -35,7 +52,7 @@ export function misspelledKeys(args: JsonObject, schema: JsonObject): string[] {
  * object or array, which would be sent as one string.
  */
 export function unsendableArguments(args: JsonObject, schema: JsonObject): string[] {
-  const declared = new Declarations(schema);
+  const declared = compile(schema).declarations;
   return Object.entries(args).flatMap(([key, value]) => {
     if (!declared.keys.has(key)) return `"${key}" is not allowed.${didYouMean(key, declared.keys)}`;
     const { types } = declared.child(key);

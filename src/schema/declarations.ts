@@ -27,7 +27,7 @@ function allowsOtherKeys(part: JsonObject): boolean {
 /** What a schema declares for one place in the arguments, in any of its alternatives. */
 export class Declarations {
   private readonly parts: JsonObject[];
-  private readonly children = new Map<string | undefined, Declarations>();
+  private readonly children = new Map<string | undefined | null, Declarations>();
   readonly keys: Set<string>;
 
   constructor(
@@ -60,6 +60,7 @@ export class Declarations {
       return [Object.hasOwn(properties, key) ? properties[key] : part.additionalProperties];
     };
     const make = (): Declarations => new Declarations(this.root, this.parts.flatMap(schemasIn).filter(isObject));
-    return getOrCreate(this.children, key, make);
+    // All undeclared keys share one entry, since callers can make up any number of them.
+    return getOrCreate(this.children, key === undefined || this.keys.has(key) ? key : null, make);
   }
 }

@@ -1,4 +1,4 @@
-import { asArray, asObject, isObject, type JsonObject, mapValues } from '../util/objects.js';
+import { asArray, asObject, asString, isObject, type JsonObject, mapValues } from '../util/objects.js';
 import { stripInvisible } from '../util/text.js';
 
 const DEFINITION_KEYS = ['$defs', 'definitions'];
@@ -84,6 +84,21 @@ function withoutUnusedDefinitions(schema: JsonObject): JsonObject {
     return kept.length > 0 ? [[key, Object.fromEntries(kept)]] : [];
   });
   return Object.fromEntries(entries);
+}
+
+/** Returns the schema of an object whose only property has the given schema. References are moved along with it. */
+export function nestedUnder(name: string, schema: JsonObject): JsonObject {
+  const move = (value: unknown, key = '', parent = ''): unknown => {
+    const isKeyword = !/^(properties|patternProperties|dependentSchemas|\$defs|definitions)$/.test(parent);
+    if (isKeyword && /^(const|enum|default|examples)$/.test(key)) return value;
+    if (typeof value === 'string')
+      return /^\$(dynamicR|r)ef$/.test(key) ? value.replace(/^#(?=\/|$)/, () => `#/properties/${name}`) : value;
+    if (Array.isArray(value)) return value.map((item) => move(item));
+    // Inside a schema with an id of its own, references start from that schema.
+    if (!isObject(value) || /^[^#]/.test(asString(value.$id))) return value;
+    return mapValues(value, (item, inner) => move(item, inner, isKeyword ? key : ''));
+  };
+  return { $schema: schema.$schema, type: 'object', properties: { [name]: move(schema) }, required: [name] };
 }
 
 /** Strips invisible characters from a schema's strings, except from the values that a call must match exactly. */

@@ -44,7 +44,7 @@ export async function directMode(name: string, app: App): Promise<DirectMode> {
   };
 
   // `task` is dropped, because MCP requires a server without the tasks capability to ignore it.
-  const callTool: Handler = async ({ name: tool, arguments: args, _meta, task, ...params }, context) => {
+  const callTool: Handler = async ({ name: tool, arguments: args, task, ...params }, context) => {
     const { session, caller } = context;
     const request = {
       server: name,

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
-import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/server';
 import { MAX_INBOUND_BYTES } from '../protocol/framing.js';
+import type { RpcMessage, RpcRequest } from '../protocol/mcp.js';
 import type { Outbox } from './outbox.js';
 
 /**
@@ -10,20 +10,20 @@ import type { Outbox } from './outbox.js';
 export class HeldRequests {
   /** Resolves when the requests that are held now have started. */
   released: Promise<void> = Promise.resolve();
-  private requests: (JSONRPCMessage & { id: RequestId })[] = [];
+  private requests: RpcRequest[] = [];
   private bytes = 0;
 
   constructor(
     private readonly input: Readable,
     private readonly outbox: Outbox,
-    private readonly start: (message: JSONRPCMessage) => void,
+    private readonly start: (message: RpcMessage) => void,
   ) {}
 
   /** Starts the message now, or later if it has to wait. `bytes` is its size. */
-  admit(message: JSONRPCMessage, bytes: number): void {
+  admit(message: RpcMessage, bytes: number): void {
     const mustWait = this.outbox.isFull || this.bytes > 0;
-    if (mustWait && 'method' in message) {
-      if ('id' in message && message.method !== 'ping') {
+    if (mustWait && message.method !== undefined) {
+      if (message.id !== undefined && message.method !== 'ping') {
         this.hold(message, bytes);
         return;
       }
@@ -33,7 +33,7 @@ export class HeldRequests {
     this.start(message);
   }
 
-  private hold(request: JSONRPCMessage & { id: RequestId }, bytes: number): void {
+  private hold(request: RpcRequest, bytes: number): void {
     if (this.bytes === 0) this.released = this.outbox.drained().then(() => this.release());
     this.requests.push(request);
     this.bytes += bytes;

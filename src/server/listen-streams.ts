@@ -1,65 +1,108 @@
-import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/server';
 import { messageOf } from '../errors/error.js';
-import { asArray, asObject, type JsonObject } from '../util/objects.js';
-import { trackClient } from './mcp-server.js';
+import { errorResponse, type Message, RpcCode, RpcError, type RpcRequest, type Send } from '../protocol/mcp.js';
+import { META, metaOf } from '../protocol/versions.js';
+import { asArray, asObject, asString, isObject, type JsonObject } from '../util/objects.js';
+import { contextFor } from './dispatch.js';
 import type { Runtime, ServerMode } from './mode.js';
+import { resultFor } from './results.js';
 import type { Session } from './session.js';
 
+const MAX_STREAMS = 1024;
+
 /** The list methods for each kind of change. Running a list handler starts watching that list for the session. */
-const LIST_METHODS = {
-  toolsListChanged: ['tools/list'],
-  promptsListChanged: ['prompts/list'],
-  resourcesListChanged: ['resources/list', 'resources/templates/list'],
+const LIST_METHODS: Record<string, string[]> = {
+  tools: ['tools/list'],
+  prompts: ['prompts/list'],
+  resources: ['resources/list', 'resources/templates/list'],
 };
 
-/**
- * A 2026-07-28 client subscribes to changes with `subscriptions/listen`. The SDK serves that request without a hook, so
- * this class observes incoming messages in order to watch the lists and subscribe to backends' resources.
- */
-export class ListenStreams {
-  private readonly urisByStream = new Map<RequestId, unknown[]>();
+const CHANGE = /^notifications\/(?:(tools|prompts|resources)\/list_changed|resources\/updated)$/;
 
+interface Stream {
+  id: RpcRequest['id'];
+  send: Send;
+  /** The kinds of lists, and the resources, whose changes the client asked for and can have. */
+  lists: string[];
+  uris: string[];
+}
+
+function notify({ id, send }: Stream, { method, params }: Message): void {
+  send({ jsonrpc: '2.0', method, params: { ...params, _meta: { ...metaOf(params), [META.subscriptionId]: id } } });
+}
+
+/** Serves `subscriptions/listen`, the request with which a 2026-07-28 client receives changes of lists and resources. */
+export class ListenStreams {
+  private readonly streams = new Set<Stream>();
+
+  /** `subscriber` is the session that subscribes to backends' resources for all streams. */
   constructor(
-    private readonly mode: Promise<ServerMode>,
     private readonly runtime: Runtime,
-    private readonly session: Promise<Session>,
+    private readonly subscriber: Session,
   ) {}
 
-  /** `listener` is the session that sent the message. It is needed when several clients share this object. */
-  observe(message: JSONRPCMessage, listener?: Session): void {
-    if (!('method' in message)) return;
-    if (message.method === 'subscriptions/listen' && 'id' in message) {
-      void this.watchLists(asObject(message.params), listener);
-      const uris = asArray(asObject(message.params?.notifications).resourceSubscriptions);
-      this.urisByStream.set(message.id, uris);
-      for (const uri of uris) void this.runHandler('resources/subscribe', { uri });
-    } else if (message.method === 'notifications/cancelled') {
-      const id = message.params?.requestId as RequestId;
-      const uris = this.urisByStream.get(id) ?? [];
-      this.urisByStream.delete(id);
-      const stillFollowed = [...this.urisByStream.values()].flat();
-      for (const uri of uris.filter((uri) => !stillFollowed.includes(uri)))
-        void this.runHandler('resources/unsubscribe', { uri });
+  /** Opens a stream, and returns the function that forgets it. `listener` is the session that sent the request. */
+  open({ id, params = {} }: RpcRequest, send: Send, mode: ServerMode, listener = this.subscriber): () => void {
+    const { notifications: asked } = params;
+    const refuse = (code: number, problem: string): (() => void) => {
+      send(errorResponse(id, new RpcError(code, problem)));
+      return () => {};
+    };
+    if (!isObject(asked)) return refuse(RpcCode.invalidParams, '"notifications" must name the changes to send.');
+    if (this.streams.size >= MAX_STREAMS)
+      return refuse(RpcCode.internal, `${MAX_STREAMS} streams are open. Close one.`);
+    const offers = (kind: string, feature: string): boolean => asObject(mode.capabilities[kind])[feature] === true;
+    const lists = Object.keys(LIST_METHODS).filter(
+      (kind) => asked[`${kind}ListChanged`] && offers(kind, 'listChanged'),
+    );
+    const uris = offers('resources', 'subscribe') ? asArray(asked.resourceSubscriptions).map(asString) : [];
+    const stream = { id, send, lists, uris };
+    const notifications = {
+      ...Object.fromEntries(lists.map((kind) => [`${kind}ListChanged`, true])),
+      ...(uris.length > 0 && { resourceSubscriptions: uris }),
+    };
+    this.streams.add(stream);
+    notify(stream, { method: 'notifications/subscriptions/acknowledged', params: { notifications } });
+    if (lists.length + uris.length === 0) this.end(stream);
+    // The watching starts here, because a client that reconnects listens again without listing first.
+    listener.readEnvelope(metaOf(params));
+    for (const method of lists.flatMap((kind) => LIST_METHODS[kind] ?? [])) this.run(mode, method, {}, listener);
+    for (const uri of uris) this.run(mode, 'resources/subscribe', { uri });
+    return () => this.forget(stream, mode);
+  }
+
+  /** Sends a change to each stream that wants it. Returns false if the notification is not about a change. */
+  publish(notification: Message): boolean {
+    const [isChange, kind] = CHANGE.exec(notification.method) ?? [];
+    for (const stream of isChange ? this.streams : []) {
+      if (kind ? stream.lists.includes(kind) : stream.uris.includes(asString(notification.params?.uri)))
+        notify(stream, notification);
     }
+    return Boolean(isChange);
   }
 
-  /** Starts the watching here, because a client that reconnects listens again without listing first. */
-  private async watchLists({ notifications, _meta }: JsonObject, listener?: Session): Promise<void> {
-    const session = listener ?? (await this.session);
-    session.setEnvelope(_meta);
-    const asked = Object.entries(LIST_METHODS).filter(([change]) => asObject(notifications)[change]);
-    for (const method of asked.flatMap(([, methods]) => methods)) void this.runHandler(method, {}, session);
+  close(): void {
+    for (const stream of this.streams) this.end(stream);
   }
 
-  private async runHandler(method: string, params: JsonObject, sender?: Session): Promise<void> {
-    const session = sender ?? (await this.session);
+  /** A result tells the client that the stream was ended on purpose. */
+  private end(stream: Stream): void {
+    const { id, send } = stream;
+    this.streams.delete(stream);
+    const result = resultFor(this.subscriber, 'subscriptions/listen', { _meta: { [META.subscriptionId]: id } });
+    send({ jsonrpc: '2.0', id, result });
+  }
+
+  private forget(stream: Stream, mode: ServerMode): void {
+    if (!this.streams.delete(stream)) return;
+    const stillFollowed = [...this.streams].flatMap(({ uris }) => uris);
+    for (const uri of stream.uris.filter((uri) => !stillFollowed.includes(uri)))
+      this.run(mode, 'resources/unsubscribe', { uri });
+  }
+
+  private run(mode: ServerMode, method: string, params: JsonObject, session = this.subscriber): void {
     const caller = { peer: session, signal: new AbortController().signal };
-    await (await this.mode).handlers[method]?.(params, {
-      ...trackClient(this.runtime, session),
-      session,
-      caller,
-    }).catch((error) => {
-      this.runtime.log.warn(`${method} failed: ${messageOf(error)}`);
-    });
+    mode.handlers[method]?.(params, contextFor(mode, this.runtime, session, caller)).catch((error) =>
+      this.runtime.log.warn(`${method} failed: ${messageOf(error)}`),
+    );
   }
 }

@@ -17,6 +17,7 @@ export interface Runtime {
 }
 
 export interface RequestContext extends Runtime {
+  mode: ServerMode;
   session: Session;
   caller: Caller;
 }

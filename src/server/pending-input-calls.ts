@@ -1,12 +1,16 @@
-import type { ServerContext } from '@modelcontextprotocol/server';
-import type { Caller } from '../backends/backend.js';
+import type { Caller, Peer } from '../backends/backend.js';
 import { type InputRequest, type Message, RpcCode, RpcError } from '../protocol/mcp.js';
 import { abortable, type Deferred, deferred, ignore } from '../util/async.js';
 import { asObject, digest, type JsonObject } from '../util/objects.js';
-import { type CallingClient, logLevelOf, metaOf, notifyWithinRequest } from './caller.js';
+import type { ClientRequest } from './client-request.js';
 
 const MAX_WAIT_MS = 30 * 60_000;
 const MAX_WAITING = 1000;
+
+/** The part of a client's session that a running call needs. */
+interface CallingClient extends Peer {
+  notifyWithin(request: ClientRequest, notification: Message): void;
+}
 
 /** A running call of a 2026-07-28 client. It keeps running after a request is answered with `input_required`. */
 class ResumableCall implements Caller {
@@ -21,16 +25,16 @@ class ResumableCall implements Caller {
   private questionCount = 0;
   private onQuestion?: () => void;
   /** The client's request that is currently waiting for this call, if any. */
-  private context?: ServerContext;
+  private request?: ClientRequest;
 
   constructor(
     readonly peer: CallingClient,
-    context: ServerContext,
+    request: ClientRequest,
     work: (caller: Caller) => Promise<JsonObject>,
   ) {
-    this.meta = metaOf(context);
-    this.logLevel = logLevelOf(context);
-    this.context = context;
+    this.meta = request.forwardedMeta;
+    this.logLevel = request.logLevel;
+    this.request = request;
     this.outcome = work(this);
     this.outcome.catch(ignore);
   }
@@ -49,7 +53,7 @@ class ResumableCall implements Caller {
   }
 
   notify(notification: Message): void {
-    if (this.context) notifyWithinRequest(this.context, this.peer, notification);
+    if (this.request) this.peer.notifyWithin(this.request, notification);
   }
 
   cancel(reason: unknown): void {
@@ -59,10 +63,10 @@ class ResumableCall implements Caller {
 
   /** Delivers the client's answers, then waits until the call has a result or asks more questions. */
   async advance(
-    context: ServerContext,
+    request: ClientRequest,
     inputResponses: JsonObject = {},
   ): Promise<{ result: JsonObject } | { inputRequests: Record<string, Message> }> {
-    const { signal } = context.mcpReq;
+    const { signal } = request;
     for (const [key, response] of Object.entries(inputResponses)) {
       this.questions.get(key)?.answer.resolve(asObject(response));
       this.questions.delete(key);
@@ -75,7 +79,7 @@ class ResumableCall implements Caller {
     if (signal.aborted) cancel();
     if (this.questions.size > 0) this.onQuestion?.();
     signal.addEventListener('abort', cancel);
-    this.context = context;
+    this.request = request;
     try {
       // Questions stay open until the result is fetched, since an older backend's may belong to another call.
       const result = await Promise.race([question, this.outcome]);
@@ -84,7 +88,7 @@ class ResumableCall implements Caller {
         ? { result }
         : { inputRequests: Object.fromEntries([...this.questions].map(([key, { request }]) => [key, request])) };
     } finally {
-      this.context = undefined;
+      this.request = undefined;
       signal.removeEventListener('abort', cancel);
     }
   }
@@ -105,16 +109,12 @@ export class PendingInputCalls {
 
   constructor(private readonly session: CallingClient) {}
 
-  async run(
-    request: Message,
-    context: ServerContext,
-    work: (caller: Caller) => Promise<JsonObject>,
-  ): Promise<JsonObject> {
-    const ticket = context.mcpReq.requestState();
+  async run(request: ClientRequest, work: (caller: Caller) => Promise<JsonObject>): Promise<JsonObject> {
+    const ticket = request.requestState;
     const call =
-      ticket === undefined ? new ResumableCall(this.session, context, work) : this.resume(String(ticket), request);
+      ticket === undefined ? new ResumableCall(this.session, request, work) : this.resume(String(ticket), request);
     // Without a ticket, `inputResponses` are meant for the backend and answer none of the questions held here.
-    const next = await call.advance(context, ticket === undefined ? {} : context.mcpReq.inputResponses);
+    const next = await call.advance(request, ticket === undefined ? {} : request.inputResponses);
     if ('result' in next) return next.result;
     return { resultType: 'input_required', ...next, requestState: this.suspend(call, request) };
   }
@@ -154,6 +154,6 @@ export class PendingInputCalls {
   }
 }
 
-function requestDigest({ method, params: { _meta, ...params } = {} }: Message): string {
+function requestDigest({ method, params }: Message): string {
   return digest([method, params]);
 }

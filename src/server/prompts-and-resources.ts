@@ -26,7 +26,7 @@ function page(items: JsonObject[], kind: SharedKind, cursor: unknown): JsonObjec
 
 /** Opens the app for a handler, and waits briefly for servers that are still being listed. */
 function withApp(handle: (params: JsonObject, app: App, context: RequestContext) => Promise<JsonObject>): Handler {
-  return async ({ _meta, ...params }, context) => {
+  return async (params, context) => {
     const app = await context.app();
     await app.indexer.waitBrieflyForListings();
     return handle(params, app, context);

@@ -1,126 +1,72 @@
 import type { Readable } from 'node:stream';
-import type { JSONRPCMessage, RequestId, Server } from '@modelcontextprotocol/server';
-import { serveStdio } from '@modelcontextprotocol/server/stdio';
-import { messageOf } from '../errors/error.js';
-import { errorForLongLine, LineReader, lineOf, messagesFromClient } from '../protocol/framing.js';
-import { errorResult, type ProtocolEra, RpcCode } from '../protocol/mcp.js';
-import { type Trace, type TracedTransport, tracer } from '../protocol/trace.js';
-import { deferred, within } from '../util/async.js';
-import { asObject } from '../util/objects.js';
-import { HeldRequests } from './held-requests.js';
+import {
+  errorResponse,
+  isRequest,
+  type ProtocolEra,
+  type RpcError,
+  type RpcMessage,
+  type RpcRequest,
+  type Send,
+} from '../protocol/mcp.js';
+import { tracer } from '../protocol/trace.js';
+import { envelopeError, hasEnvelope, unsupportedVersion } from '../protocol/versions.js';
+import { Connection } from './connection.js';
 import { ListenStreams } from './listen-streams.js';
-import { createMcpServer } from './mcp-server.js';
 import type { Runtime, ServerMode } from './mode.js';
 import type { Outbox } from './outbox.js';
-import type { Session } from './session.js';
+import { Session } from './session.js';
+import { StdioTransport } from './stdio-transport.js';
 
-/** SDK clients disconnect at this size. */
-const SDK_MAX_MESSAGE_MIB = 10;
-/** The room for later messages that arrive in the same read. */
-const MARGIN_BYTES = 128 * 1024;
-/** For `echo … | mcpfind serve`: requests are still answered for this long after the input has ended. */
-const FINISH_REQUESTS_MS = 1500;
+const modernError = ({ method, params }: RpcRequest): RpcError | undefined =>
+  method === 'initialize' && !hasEnvelope(params) ? unsupportedVersion(params?.protocolVersion) : envelopeError(params);
 
-/** A stdio transport that, unlike the SDK's, keeps large integers exact and survives an oversized message. */
-class StdioTransport implements TracedTransport {
-  onmessage?: (message: JSONRPCMessage) => void;
-  onclose?: () => void;
-  trace?: Trace;
-  maxMessageMib = SDK_MAX_MESSAGE_MIB;
-  /** Called with each incoming message before the SDK handles it. */
-  observe?: (message: JSONRPCMessage) => void;
-  private readonly ended = deferred();
-  readonly closed = this.ended.promise;
-  /** The method of each unanswered request, by request id. */
-  private readonly pending = new Map<RequestId, string>();
-  private allAnswered?: () => void;
-  private isClosed = false;
+/** Serves a client in the era that it opens with. After `server/discover`, it may still fall back to `initialize`. */
+class StdioServer {
+  private readonly connections: Record<ProtocolEra, Connection>;
+  private readonly streams: ListenStreams;
+  /** The function that forgets each listen stream, by its request's id. */
+  private readonly listening = new Map<unknown, () => void>();
+  private era?: ProtocolEra;
 
   constructor(
-    private readonly input: Readable,
-    private readonly outbox: Outbox,
-  ) {}
-
-  async start(): Promise<void> {
-    const sendError = (answer: JSONRPCMessage): void => void this.send(answer);
-    const held = new HeldRequests(this.input, this.outbox, (message) => this.receive(message));
-    const lines = new LineReader(
-      (line) => {
-        for (const message of messagesFromClient(line, sendError)) held.admit(message, line.length);
-      },
-      (head) => sendError(errorForLongLine(head)),
-    );
-    this.input.on('data', (chunk: Buffer) => lines.push(chunk));
-    this.input.on('end', async () => {
-      lines.end();
-      await held.released;
-      if (this.pending.size > 0)
-        await within(FINISH_REQUESTS_MS, new Promise<void>((resolve) => (this.allAnswered = resolve)));
-      await this.close();
-    });
-    for (const stream of [this.input, this.outbox.output]) stream.on('error', () => this.close());
-    this.outbox.output.on('close', () => this.close());
-    this.input.resume();
+    private readonly mode: ServerMode,
+    runtime: Runtime,
+    private readonly send: Send,
+  ) {
+    const connect = (era: ProtocolEra, send: Send): Connection =>
+      new Connection(mode, runtime, new Session({ era, identity: runtime.identity, send }));
+    const sendModern: Send = (message) => (message.method && this.streams.publish(message)) || send(message);
+    this.connections = { legacy: connect('legacy', send), modern: connect('modern', sendModern) };
+    this.streams = new ListenStreams(runtime, this.connections.modern.session);
   }
 
-  async send(message: JSONRPCMessage): Promise<void> {
-    if (this.isClosed) return;
-    const line = this.serialize(message);
-    this.trace?.('sent', message);
-    this.outbox.send(line, () => message);
-    if (!('method' in message) && message.id !== undefined) this.markAnswered(message.id);
+  receive(message: RpcMessage): void {
+    const era = this.era ?? (hasEnvelope(message.params) ? 'modern' : 'legacy');
+    if (isRequest(message)) this.start(message, era);
+    else this.connections[era].receive(message, this.send);
+    if (message.method !== 'notifications/cancelled') return;
+    this.listening.get(message.params?.requestId)?.();
+    this.listening.delete(message.params?.requestId);
   }
 
-  async close(): Promise<void> {
-    if (this.isClosed) return;
-    this.isClosed = true;
-    this.input.pause();
-    this.onclose?.();
-    await this.outbox.drained();
-    this.ended.resolve();
+  close(): void {
+    for (const connection of Object.values(this.connections)) connection.close();
   }
 
-  private receive(message: JSONRPCMessage): void {
-    if (this.isClosed) return;
-    this.trace?.('received', message);
-    if ('method' in message) {
-      if ('id' in message && message.method !== 'subscriptions/listen') this.pending.set(message.id, message.method);
-      if (message.method === 'notifications/cancelled') this.markAnswered(message.params?.requestId as RequestId);
-    }
-    this.observe?.(message);
-    this.onmessage?.(message);
-  }
-
-  private markAnswered(id: RequestId): void {
-    this.pending.delete(id);
-    if (this.pending.size === 0) this.allAnswered?.();
-  }
-
-  /** A result that can't be sent is replaced by an error, so that the client doesn't wait forever. */
-  private serialize(message: JSONRPCMessage): string {
-    try {
-      const line = lineOf(message);
-      const maxBytes = this.maxMessageMib * 2 ** 20 - MARGIN_BYTES;
-      if (line.length * 3 <= maxBytes || Buffer.byteLength(line) <= maxBytes) return line;
-      const mib = (Buffer.byteLength(line) / 2 ** 20).toFixed(1);
-      throw new Error(`it has ${mib} MiB, and clients take at most ${this.maxMessageMib} MiB`);
-    } catch (error) {
-      if ('method' in message) throw error;
-      const { id } = message;
-      const reason = error instanceof RangeError ? 'it is nested too deeply' : messageOf(error);
-      const text = `The request was carried out, but its result is too large to pass on: ${reason}. Ask for less at once.`;
-      if (this.pending.get(id as RequestId) !== 'tools/call') {
-        return lineOf({ jsonrpc: '2.0', id, error: { code: RpcCode.internal, message: text } });
-      }
-      const { resultType } = asObject('result' in message && message.result);
-      return lineOf({ jsonrpc: '2.0', id, result: { ...errorResult(text), resultType: resultType && 'complete' } });
-    }
+  private start(request: RpcRequest, era: ProtocolEra): void {
+    const { id, method } = request;
+    const error = era === 'modern' && modernError(request);
+    if (!error && method !== 'server/discover') this.era = era;
+    if (error) this.send(errorResponse(id, error));
+    else if (era === 'modern' && method === 'subscriptions/listen')
+      this.listening.set(id, this.streams.open(request, this.send, this.mode));
+    else this.connections[era].receive(request, this.send);
   }
 }
 
 /** Serves one MCP client, of any protocol version, on a pair of streams. Resolves when the client disconnects. */
 export async function serveOnStdio(
-  mode: Promise<ServerMode>,
+  pendingMode: Promise<ServerMode>,
   runtime: Runtime,
   input: Readable,
   outbox: Outbox,
@@ -128,16 +74,17 @@ export async function serveOnStdio(
   const { log } = runtime;
   const transport = new StdioTransport(input, outbox);
   if (log.verbose) transport.trace = tracer('client', (line) => log.debug(line));
-  const modernSession = deferred<Session>();
-  const streams = new ListenStreams(mode, runtime, modernSession.promise);
-  transport.observe = (message) => streams.observe(message);
-  const connect = async ({ era }: { era: ProtocolEra }): Promise<Server> => {
-    transport.maxMessageMib = (await mode).maxMessageMib ?? SDK_MAX_MESSAGE_MIB;
-    const { server, session } = createMcpServer(await mode, era, runtime);
-    if (era === 'modern') modernSession.resolve(session);
-    return server;
-  };
-  serveStdio(connect, { transport });
+  const early: RpcMessage[] = [];
+  let server: StdioServer | undefined;
+  transport.start((message) => (server ? server.receive(message) : early.push(message)));
   // The client may disconnect while direct mode is still waiting for a slow backend.
-  await Promise.race([transport.closed, mode.then(() => transport.closed)]);
+  const mode = await Promise.race([pendingMode, transport.closed]);
+  if (mode) {
+    transport.maxMessageMib = mode.maxMessageMib ?? transport.maxMessageMib;
+    server = new StdioServer(mode, runtime, transport.send);
+    for (const message of early.splice(0)) server.receive(message);
+    await transport.closed;
+    server.close();
+  }
+  await outbox.drained();
 }

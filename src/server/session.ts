@@ -1,13 +1,12 @@
-import { CLIENT_CAPABILITIES_META_KEY, CLIENT_INFO_META_KEY, type Server } from '@modelcontextprotocol/server';
-import type { Peer } from '../backends/backend.js';
+import type { App } from '../app/app.js';
+import type { Caller, Peer } from '../backends/backend.js';
 import { type ClientQuirks, quirksOf } from '../protocol/client-quirks.js';
-import { type Message, PASSTHROUGH_SCHEMA, type ProtocolEra } from '../protocol/mcp.js';
-import { ignore, LONGEST_TIMER_MS } from '../util/async.js';
+import { type Message, type ProtocolEra, RpcCode, RpcError, type Send } from '../protocol/mcp.js';
+import { OutgoingRequests } from '../protocol/outgoing-requests.js';
+import { LOG_LEVELS, META } from '../protocol/versions.js';
 import { asObject, asString, type JsonObject } from '../util/objects.js';
-import { type CallingClient, forLegacyClient } from './caller.js';
+import type { ClientRequest } from './client-request.js';
 import { PendingInputCalls } from './pending-input-calls.js';
-
-export const LOG_LEVELS = ['debug', 'info', 'notice', 'warning', 'error', 'critical', 'alert', 'emergency'];
 
 /** What mcpfind knows about a client from sources other than the client's own MCP messages. */
 export interface Identity {
@@ -19,61 +18,80 @@ export interface Identity {
   calledBefore?: string[];
 }
 
-/** Delivers notifications to a client that has no lasting connection. */
-type Publish = (notification: Message) => void;
+interface SessionOptions {
+  era: ProtocolEra;
+  identity: Identity;
+  /** Delivers the messages that belong to no request. */
+  send: Send;
+  /** Set over stateless HTTP, where a session may stand for several clients. */
+  isStateless?: boolean;
+  /** Over stateless HTTP, the shared session that receives change notifications on behalf of this one. */
+  subscriber?: Session;
+}
+
+/** Protocol 2025-11-25 requires an id on a URL elicitation. Newer backends send none, so this adds one. */
+function withElicitationId({ method, params }: Message): Message {
+  const lacksId = method === 'elicitation/create' && params?.mode === 'url' && !params.elicitationId;
+  return { method, params: lacksId ? { ...params, elicitationId: crypto.randomUUID() } : params };
+}
 
 /** The state of one client. It lasts for the connection or, over stateless HTTP, until the client stays idle. */
-export class Session implements CallingClient {
-  logLevel?: string;
+export class Session implements Peer {
+  readonly era: ProtocolEra;
+  readonly key?: string;
+  readonly calledBefore?: string[];
+  readonly isStateless?: boolean;
+  readonly subscriber?: Session;
+  /** A 2026-07-28 client accepts no requests from a server. `pendingCalls` handles questions for it. */
+  readonly ask?: Peer['ask'];
+  readonly questions = new OutgoingRequests();
+  readonly pendingCalls = new PendingInputCalls(this);
   /** The servers seen in this client's search hits, so that each server's instructions are mentioned only once. */
   readonly introducedServers = new Set<string>();
-  readonly pendingCalls = new PendingInputCalls(this);
-  readonly isStateless: boolean;
-  readonly calledBefore?: string[];
-  readonly ask?: Peer['ask'];
-  private readonly server?: Server;
-  private readonly publish: Publish;
-  /** The name and capabilities that a 2026-07-28 client sent with its latest request. */
-  private envelope: JsonObject = {};
+  logLevel?: string;
+  capabilities: JsonObject = {};
+  quirks: ClientQuirks = {};
+  private clientName = '';
   private readonly cleanups = new Map<string, () => void>();
   private isClosed = false;
 
-  constructor(
-    output: Server | Publish,
-    readonly era: ProtocolEra,
-    private readonly identity: Identity,
-    /** Over stateless HTTP, the shared session that receives change notifications on behalf of this one. */
-    readonly subscriber?: Session,
-  ) {
-    const server = typeof output === 'function' ? undefined : output;
-    this.server = server;
-    this.isStateless = !server;
+  constructor(private readonly options: SessionOptions) {
+    const { era, identity, send } = options;
+    this.era = era;
+    this.key = identity.key;
     this.calledBefore = identity.calledBefore;
-    this.publish = typeof output === 'function' ? output : (message) => void output.notification(message).catch(ignore);
-    if (server && era === 'legacy') {
-      this.ask = (request, signal) =>
-        server.request(forLegacyClient(request), PASSTHROUGH_SCHEMA, { signal, timeout: LONGEST_TIMER_MS });
-    }
+    this.isStateless = options.isStateless;
+    this.subscriber = options.subscriber;
+    if (era === 'legacy') this.ask = this.askThrough(send);
   }
 
-  get capabilities(): JsonObject {
-    const declared = asObject(this.envelope[CLIENT_CAPABILITIES_META_KEY] ?? this.server?.getClientCapabilities());
+  /** Takes what the client says about itself. */
+  introduce(clientInfo: unknown, capabilities: unknown): void {
+    const { name, version } = asObject(clientInfo);
     // Backends treat roots as local folders that they may open. A client with a gateway key must not choose those.
-    const { roots, ...others } = declared;
-    return this.key ? others : declared;
+    const { roots, ...others } = asObject(capabilities);
+    this.capabilities = this.key ? others : asObject(capabilities);
+    this.clientName = asString(name);
+    this.quirks = quirksOf(this.clientName, asString(version));
   }
 
-  get quirks(): ClientQuirks {
-    const { name, version } = this.clientInfo;
-    return quirksOf(asString(name), asString(version));
+  /** A 2026-07-28 client introduces itself in the `_meta` of each request. */
+  readEnvelope(meta: JsonObject): void {
+    this.introduce(meta[META.clientInfo], meta[META.capabilities]);
   }
 
-  private get clientInfo(): JsonObject {
-    return asObject(this.envelope[CLIENT_INFO_META_KEY] ?? this.server?.getClientVersion());
-  }
-
-  get key(): string | undefined {
-    return this.identity.key;
+  /** Opens the app, and registers this client with it until the session closes. */
+  async app(runtime: { app(): Promise<App> }): Promise<App> {
+    const app = await runtime.app();
+    this.startOnce('heartbeat', () => {
+      const name = (): string => this.agent();
+      app.heartbeat.clients.add(name);
+      return () => {
+        app.heartbeat.clients.delete(name);
+        app.pool.forget(this);
+      };
+    });
+    return app;
   }
 
   /** Runs `start` the first time `name` is given. The function that `start` returns runs when the session closes. */
@@ -84,29 +102,48 @@ export class Session implements CallingClient {
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
+    this.questions.close(new RpcError(RpcCode.internal, 'The client has disconnected.'));
     this.pendingCalls.close();
     for (const stop of this.cleanups.values()) stop();
   }
 
   /** Returns the agent name under which usage is recorded. With a gateway key, the key's name is the prefix. */
   agent(claimed?: string): string {
-    const { agent, key } = this.identity;
-    const name = (claimed || agent || key || asString(this.clientInfo.name) || 'default').slice(0, 200);
+    const { key } = this;
+    const name = (claimed || this.options.identity.agent || key || this.clientName || 'default').slice(0, 200);
     return key && name !== key ? `${key}/${name}` : name;
   }
 
-  setEnvelope(envelope: unknown): void {
-    this.envelope = asObject(envelope);
-  }
-
-  /** Applies the client's log level. A 2026-07-28 client gets log messages only if its request names a level. */
-  wants({ method, params }: Message, level = this.logLevel): boolean {
-    if (method !== 'notifications/message') return true;
-    if (level === undefined) return this.era === 'legacy';
-    return LOG_LEVELS.indexOf(asString(params?.level)) >= LOG_LEVELS.indexOf(level);
+  /** Makes the `Caller` through which a backend reaches the client during a request that can't be suspended. */
+  callerFor(request: ClientRequest): Caller {
+    return {
+      peer: this,
+      signal: request.signal,
+      meta: request.forwardedMeta,
+      ask: this.ask && this.askThrough(request.send),
+      notify: (notification) => this.notifyWithin(request, notification),
+    };
   }
 
   notify(notification: Message): void {
-    if (this.wants(notification)) this.publish(notification);
+    if (this.wants(notification)) this.options.send({ jsonrpc: '2.0', ...notification });
+  }
+
+  notifyWithin(request: ClientRequest, notification: Message): void {
+    if (this.wants(notification, request.logLevel)) request.notify(notification);
+  }
+
+  private askThrough(send: Send): Peer['ask'] {
+    return (question, signal) => this.questions.send(withElicitationId(question), send, signal);
+  }
+
+  /** Applies the client's log level. A 2026-07-28 client gets log messages only if its request names a level. */
+  private wants({ method, params }: Message, level = this.logLevel): boolean {
+    const isLegacy = this.era === 'legacy';
+    if (method === 'notifications/elicitation/complete')
+      return isLegacy && Boolean(asObject(this.capabilities.elicitation).url);
+    if (method === 'notifications/tasks/status') return isLegacy;
+    if (method !== 'notifications/message') return true;
+    return level === undefined ? isLegacy : LOG_LEVELS.indexOf(asString(params?.level)) >= LOG_LEVELS.indexOf(level);
   }
 }

@@ -7,10 +7,6 @@ import { truncate } from '../../util/text.js';
 import type { BackendContext } from '../backend.js';
 import { seeLogs } from '../log/server-log.js';
 
-/** The handshake code wraps a backend's error in `data`, since the SDK would otherwise rewrite some errors. */
-export const rpcErrorOf = (error: ProtocolError): ProtocolError | RpcError =>
-  error.data instanceof RpcError ? error.data : error;
-
 export function timeoutError(context: BackendContext): McpfindError {
   const { name, timeout } = context.server;
   return new McpfindError(
@@ -34,11 +30,11 @@ export function toMcpfindError(error: unknown, context: BackendContext): Error {
     const problem = `Server "${server.name}" refused the request with HTTP ${error.status}: ${detail}`;
     return new McpfindError('backend_error', `${problem}\nCheck its url and headers, or try again later.`);
   }
-  if (!(error instanceof ProtocolError)) {
+  if (!(error instanceof RpcError || error instanceof ProtocolError)) {
     const reason = asObject(error).issues ? 'it sent something that is not a JSON-RPC reply' : reasonOf(error);
     return failedAfterSending(reason, context);
   }
-  const { code, message, data } = rpcErrorOf(error);
+  const { code, message, data } = error;
   const details = data === undefined ? '' : `\n${stringifyJson(data)}`;
   const text = `Server "${server.name}" answered with error ${code}: ${message}${details}`;
   return new McpfindError('backend_error', text, { cause: new RpcError(code, message, data) });

@@ -1,13 +1,10 @@
-import { type ClientOptions, LATEST_PROTOCOL_VERSION } from '@modelcontextprotocol/client';
+import { type ClientOptions, LATEST_PROTOCOL_VERSION, type Transport } from '@modelcontextprotocol/client';
 import { reasonOf } from '../../errors/error.js';
-import { RpcCode, RpcError } from '../../protocol/mcp.js';
-import { type TracedTransport, tracer } from '../../protocol/trace.js';
+import { type Trace, tracer } from '../../protocol/trace.js';
 import { abortable, LONGEST_TIMER_MS, timerDelay } from '../../util/async.js';
 import type { BackendContext } from '../backend.js';
 import { createClient, fallbackOf, isOfferRejected, mayBeTransient, type Offer, offersFor } from './initialize.js';
 import { McpBackend } from './mcp-backend.js';
-
-export const MODERN_VERSION = '2026-07-28';
 
 /** Gives the version probe half of `startup_timeout`. The other half is left for an older handshake. */
 export const slowProbe = ({ server }: BackendContext): { timeoutMs: number } => ({
@@ -15,7 +12,9 @@ export const slowProbe = ({ server }: BackendContext): { timeoutMs: number } => 
 });
 
 /** A transport to an MCP server, over stdio or HTTP. */
-export interface BackendTransport extends TracedTransport {
+export interface BackendTransport extends Transport {
+  /** If set, the transport reports each message to it. */
+  trace?: Trace;
   /** Whether the server keeps state for this connection. */
   readonly hasSession: boolean;
   /** Waits until the server's processes have exited, even if the transport closed by itself. */
@@ -31,26 +30,11 @@ export interface ConnectionMethod {
   shouldTryNext(error: unknown): boolean;
 }
 
-/**
- * Wraps each error reply in an internal error, because the SDK changes the code or data of errors that it knows.
- * Also adds the `resultType` that a 2026-07-28 server may have left out, without which the SDK drops the result.
- */
-function preserveReplies(transport: BackendTransport, isModern: boolean): void {
-  const { onmessage } = transport;
-  transport.onmessage = (message) => {
-    if (isModern && 'result' in message && !('inputRequests' in message.result || 'requestState' in message.result))
-      return onmessage?.({ ...message, result: { resultType: 'complete', ...message.result } });
-    if (!('error' in message)) return onmessage?.(message);
-    const { code, message: text, data } = message.error;
-    onmessage?.({ ...message, error: { code: RpcCode.internal, message: text, data: new RpcError(code, text, data) } });
-  };
-}
-
 async function attempt(method: ConnectionMethod, offer: Offer, context: BackendContext): Promise<McpBackend> {
   const { log, server, signal, lastInfo } = context;
   const client = createClient(offer, method.negotiation);
   const transport = method.open();
-  const backend = new McpBackend(client, context, async () => transport.whenExited?.());
+  const backend = new McpBackend(client, transport, context, async () => transport.whenExited?.());
   if (log.verbose) transport.trace = tracer(server.name, (line) => log.debug(line));
   try {
     await abortable(client.connect(transport, { timeout: LONGEST_TIMER_MS }), signal);
@@ -58,7 +42,6 @@ async function attempt(method: ConnectionMethod, offer: Offer, context: BackendC
     await transport.close();
     throw error;
   }
-  preserveReplies(transport, client.getProtocolEra() === 'modern');
   const { version } = offer;
   const since = fallbackOf(lastInfo)?.since ?? Date.now();
   const fallback = version === LATEST_PROTOCOL_VERSION ? undefined : { version, since };

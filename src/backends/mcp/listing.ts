@@ -1,15 +1,13 @@
-import { ProtocolError } from '@modelcontextprotocol/client';
-import { type Message, type ProtocolEra, RpcCode } from '../../protocol/mcp.js';
+import { type Message, type ProtocolEra, RpcCode, RpcError } from '../../protocol/mcp.js';
 import { headerAnnotationProblem } from '../../protocol/param-headers.js';
 import { asArray, asObject, asString, type JsonObject } from '../../util/objects.js';
 import { oneLine, truncate } from '../../util/text.js';
 import type { BackendInfo, ListKind } from '../backend.js';
-import { rpcErrorOf } from './errors.js';
 
 const MAX_PAGES = 1000;
 const MAX_ITEMS = 100_000;
 
-export const listMethod = (kind: ListKind): string =>
+const listMethod = (kind: ListKind): string =>
   kind === 'resourceTemplates' ? 'resources/templates/list' : `${kind}/list`;
 
 /** Fetches all pages of a list. Stops with a warning if a cursor repeats or the list is too long. */
@@ -26,7 +24,7 @@ async function allPages(
     seen.add(cursor);
     const page = await fetch({ method: listMethod(kind), ...(cursor !== undefined && { params: { cursor } }) }).catch(
       (error): JsonObject => {
-        if (cursor === '' && error instanceof ProtocolError) return {};
+        if (cursor === '' && error instanceof RpcError) return {};
         throw error;
       },
     );
@@ -51,7 +49,7 @@ export async function fetchList(
 ): Promise<JsonObject[]> {
   const items = await allPages(kind, era, fetch, warn).catch((error) => {
     // A server that only has prompts or resources may declare tools all the same.
-    const isUnknown = error instanceof ProtocolError && rpcErrorOf(error).code === RpcCode.methodNotFound;
+    const isUnknown = error instanceof RpcError && error.code === RpcCode.methodNotFound;
     if (kind === 'tools' && isUnknown && (capabilities.prompts || capabilities.resources)) return [];
     throw error;
   });

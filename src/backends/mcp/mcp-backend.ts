@@ -1,30 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  CLIENT_CAPABILITIES_META_KEY,
-  type Client,
-  LOG_LEVEL_META_KEY,
-  type RequestOptions,
-  SERVER_INFO_META_KEY,
-  SUBSCRIPTION_ID_META_KEY,
-} from '@modelcontextprotocol/client';
+import type { Client, Transport } from '@modelcontextprotocol/client';
 import { McpfindError, reasonOf } from '../../errors/error.js';
-import { type InputRequest, type Message, PASSTHROUGH_SCHEMA, type Tool } from '../../protocol/mcp.js';
+import { type InputRequest, type Message, RpcError, type RpcMessage, type Tool } from '../../protocol/mcp.js';
+import { OutgoingRequests } from '../../protocol/outgoing-requests.js';
 import { paramHeaders } from '../../protocol/param-headers.js';
-import { abortable, ignore, LONGEST_TIMER_MS, timerDelay, within } from '../../util/async.js';
+import { META, MODERN_VERSION } from '../../protocol/versions.js';
+import { abortable, ignore, timerDelay, within } from '../../util/async.js';
 import { asObject, asString, type JsonObject } from '../../util/objects.js';
+import { IDENTITY } from '../../util/package.js';
 import {
   type Backend,
   type BackendContext,
   type BackendInfo,
   type Caller,
-  LIST_KINDS,
   type ListKind,
   NotSentError,
 } from '../backend.js';
 import { capabilitiesFor } from '../pool/client-router.js';
 import { ChangeStreams } from './change-streams.js';
-import { failedAfterSending, rpcErrorOf, timeoutError, toMcpfindError } from './errors.js';
-import { fetchList, listMethod } from './listing.js';
+import { failedAfterSending, timeoutError, toMcpfindError } from './errors.js';
+import { fetchList } from './listing.js';
 import { RisingProgress } from './progress.js';
 import {
   demandsTasksExtension,
@@ -36,16 +31,6 @@ import {
   type TaskCall,
 } from './tasks.js';
 
-const METHODS = [
-  'tools/call',
-  'tasks/get',
-  'tasks/update',
-  'tasks/cancel',
-  'prompts/get',
-  'resources/read',
-  'completion/complete',
-  ...LIST_KINDS.map(listMethod),
-];
 const MAX_ROUNDS = 100;
 const POLL_MS = 250;
 const MAX_TASK_POLL_MS = 10_000;
@@ -68,11 +53,13 @@ function withoutMeta(body: JsonObject, key: string): JsonObject {
   return Object.keys(meta).length > 0 ? { ...rest, _meta: meta } : rest;
 }
 
-/** A backend that is an MCP server, on any transport and protocol version. Messages skip the SDK's validation. */
+/** A backend that is an MCP server, on any transport and protocol version. The SDK's client only connects to it and takes its requests. */
 export class McpBackend implements Backend {
   info!: BackendInfo;
   /** The running requests, keyed by the progress token that mcpfind sent with them. */
   private readonly pending = new Map<number, PendingRequest>();
+  /** The SDK's `initialize` has the id 0. */
+  private readonly requests = new OutgoingRequests(1);
   private readonly changes: ChangeStreams;
   /** Unanswered requests to cancel a task. Closing the connection too soon would drop them. */
   private readonly cancellations = new Set<Promise<unknown>>();
@@ -82,12 +69,12 @@ export class McpBackend implements Backend {
 
   constructor(
     private readonly client: Client,
+    private readonly transport: Transport,
     private readonly context: BackendContext,
     private readonly whenExited: () => Promise<void>,
   ) {
     this.changes = new ChangeStreams(client, (notification) => context.onNotification(notification));
-    for (const method of METHODS) client.acceptResultType(method, 'complete');
-    client.acceptResultType('tools/call', 'task');
+    client.onclose = () => this.requests.close(new Error('Connection closed'));
     client.removeNotificationHandler('notifications/progress');
     client.fallbackNotificationHandler = async ({ method, params }) => this.onNotification({ method, params });
     client.fallbackRequestHandler = async ({ method, params }, { mcpReq }) => {
@@ -105,7 +92,9 @@ export class McpBackend implements Backend {
   }
 
   connected(details: Pick<BackendInfo, 'dialect' | 'stateless' | 'fallback'>): this {
-    const { client } = this;
+    const { client, transport } = this;
+    const { onmessage } = transport;
+    transport.onmessage = (message) => ('method' in message || !this.requests.settle(message)) && onmessage?.(message);
     const capabilities = client.getServerCapabilities() ?? {};
     const era = client.getProtocolEra() ?? 'legacy';
     this.info = { ...details, era, capabilities, instructions: client.getInstructions() };
@@ -116,7 +105,7 @@ export class McpBackend implements Backend {
   async list(kind: ListKind, signal: AbortSignal): Promise<JsonObject[]> {
     const { log, server } = this.context;
     const warn = (problem: string): void => log.warn(`Server "${server.name}": ${problem}`);
-    return fetchList(kind, this.info, (request) => this.send(request, { signal }), warn);
+    return fetchList(kind, this.info, (request) => this.send(request, signal), warn);
   }
 
   async request(request: Message, caller: Caller, tool?: Tool): Promise<JsonObject> {
@@ -137,11 +126,10 @@ export class McpBackend implements Backend {
       if (this.info.era === 'modern') return await this.requestModern(request, meta, call, stop.signal, tool);
       // Protocol versions before 2026-07-28 don't have `inputResponses`.
       const { inputResponses, ...params } = request.params ?? {};
-      if (!requiresTask(tool))
-        return await this.send({ ...request, params: { ...params, _meta: meta } }, { signal: stop.signal });
+      if (!requiresTask(tool)) return await this.send({ ...request, params: { ...params, _meta: meta } }, stop.signal);
       // A server that declares no tasks may run the call directly, and then needs the usual cancellation.
       const signal = this.info.capabilities.tasks ? undefined : stop.signal;
-      const creation = this.send({ ...request, params: { ...params, task: {}, _meta: meta } }, { signal });
+      const creation = this.send({ ...request, params: { ...params, task: {}, _meta: meta } }, signal);
       return withoutMeta(await followLegacyTask(creation, this.taskCall(call, stop.signal)), RELATED_TASK_META_KEY);
     } catch (error) {
       throw stop.signal.aborted ? stop.signal.reason : toMcpfindError(error, this.context);
@@ -163,8 +151,30 @@ export class McpBackend implements Backend {
     await this.whenExited();
   }
 
-  private async send(request: Message, options: RequestOptions): Promise<JsonObject> {
-    return this.client.request(request, PASSTHROUGH_SCHEMA, { ...options, timeout: LONGEST_TIMER_MS });
+  private send(
+    { method, params }: Message,
+    signal?: AbortSignal,
+    headers?: Record<string, string>,
+  ): Promise<JsonObject> {
+    const { transport } = this;
+    const isModern = this.info.era === 'modern';
+    // Over HTTP, a 2026-07-28 request is cancelled by closing its stream.
+    const requestSignal = isModern && transport.hasPerRequestStream ? signal : undefined;
+    const deliver = (message: RpcMessage): Promise<void> | undefined => {
+      if (requestSignal && message.id === undefined) return undefined;
+      const sent = isModern ? { ...message, params: this.withEnvelope(message.params) } : message;
+      return transport.send(sent as Parameters<Transport['send']>[0], { headers, requestSignal });
+    };
+    return this.requests.send({ method, params }, deliver, signal);
+  }
+
+  private withEnvelope(params: JsonObject = {}): JsonObject {
+    const envelope = {
+      [META.version]: MODERN_VERSION,
+      [META.clientInfo]: IDENTITY,
+      [META.capabilities]: this.context.capabilities,
+    };
+    return { ...params, _meta: { ...envelope, ...asObject(params._meta) } };
   }
 
   /** A 2026-07-28 backend asks for input by returning `input_required`. The request is then repeated with answers. */
@@ -180,26 +190,27 @@ export class McpBackend implements Backend {
     if (method === 'resources/unsubscribe') return this.changes.unsubscribe(asString(params.uri));
     const { peer } = call.caller;
     const level = peer.era === 'legacy' ? (peer.logLevel ?? 'debug') : call.caller.logLevel;
-    const envelope = { [CLIENT_CAPABILITIES_META_KEY]: capabilitiesFor(peer), [LOG_LEVEL_META_KEY]: level };
+    const envelope = { [META.capabilities]: capabilitiesFor(peer), [META.logLevel]: level };
     const headers = tool && paramHeaders(tool.inputSchema, asObject(params.arguments));
     let resumption: JsonObject = {};
     for (let round = 0; round < MAX_ROUNDS; round++) {
       call.progress.nextRound();
       const request = { method, params: { ...params, ...resumption, _meta: { ...meta, ...envelope } } };
-      const answer = await this.send(request, { signal, headers, allowInputRequired: true }).catch((error) => {
-        const capabilities = envelope[CLIENT_CAPABILITIES_META_KEY];
+      const answer = await this.send(request, signal, headers).catch((error) => {
+        const capabilities = envelope[META.capabilities];
         // The extension is declared only on demand, so that a tool which can answer at once does so.
-        if (!capabilities.extensions && demandsTasksExtension(rpcErrorOf(error).data)) {
-          envelope[CLIENT_CAPABILITIES_META_KEY] = { ...capabilities, extensions: { [TASKS_EXTENSION]: {} } };
+        if (!capabilities.extensions && error instanceof RpcError && demandsTasksExtension(error.data)) {
+          envelope[META.capabilities] = { ...capabilities, extensions: { [TASKS_EXTENSION]: {} } };
           return undefined;
         }
         // Earlier rounds have run, so the call as a whole must not be sent again.
         throw round > 0 && error instanceof NotSentError ? this.context.outcomeUnknown('disconnected') : error;
       });
       if (!answer) continue;
-      const { resultType, ...result } = answer;
+      // A server may leave the type out. A result with questions must still not pass for a complete one.
+      const { resultType = (answer.inputRequests ?? answer.requestState) && 'input_required', ...result } = answer;
       if (resultType === 'task') return followTask(result, this.taskCall(call, signal, envelope));
-      if (resultType !== 'input_required') return withoutMeta(result, SERVER_INFO_META_KEY);
+      if (resultType !== 'input_required') return withoutMeta(result, META.serverInfo);
       const inputResponses = await this.answerAll(asObject(result.inputRequests), call, signal);
       resumption = { inputResponses, requestState: result.requestState };
     }
@@ -210,7 +221,7 @@ export class McpBackend implements Backend {
   private taskCall(call: PendingRequest, signal: AbortSignal, _meta?: JsonObject): TaskCall {
     const { context, cancellations } = this;
     const send: TaskCall['send'] = ({ method, params }, signal) =>
-      this.send({ method, params: { ...params, _meta } }, { signal });
+      this.send({ method, params: { ...params, _meta } }, signal);
     return {
       signal,
       send,
@@ -255,7 +266,7 @@ export class McpBackend implements Backend {
 
   private onNotification({ method, params = {} }: Message): void {
     if (method !== 'notifications/progress') {
-      this.context.onNotification({ method, params: withoutMeta(params, SUBSCRIPTION_ID_META_KEY) });
+      this.context.onNotification({ method, params: withoutMeta(params, META.subscriptionId) });
       return;
     }
     const { progressToken, ...progress } = params;

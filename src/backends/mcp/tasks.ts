@@ -2,9 +2,9 @@
 // This file makes such a call look like an ordinary one.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ProtocolError, SdkHttpError } from '@modelcontextprotocol/client';
+import { SdkHttpError } from '@modelcontextprotocol/client';
 import { hasCode } from '../../errors/error.js';
-import { errorResult, type Message, type Tool } from '../../protocol/mcp.js';
+import { errorResult, type Message, RpcError, type Tool } from '../../protocol/mcp.js';
 import { abortable, ignore } from '../../util/async.js';
 import { asObject, asString, type JsonObject } from '../../util/objects.js';
 
@@ -49,7 +49,7 @@ async function read(method: string, { taskId }: JsonObject, call: TaskCall): Pro
       return await call.send({ method, params: { taskId } }, signal);
     } catch (error) {
       // An error in the answer to `tasks/result` is the tool's own error.
-      if (error instanceof ProtocolError && method === 'tasks/result') throw error;
+      if (error instanceof RpcError && method === 'tasks/result') throw error;
       const isTransient = error instanceof SdkHttpError && (error.status === 429 || error.status >= 500);
       if (attempt === READ_ATTEMPTS || !(isTransient || hasCode(error, 'outcome_unknown')))
         throw call.outcomeUnknown(error);
@@ -99,7 +99,7 @@ export async function followLegacyTask(creation: Promise<JsonObject>, call: Task
   // The server sends a task's questions only while a request for the result is open.
   const task = await poll(created, call, () => void requestResult().catch(ignore));
   return requestResult().catch((error) => {
-    if (task.status === 'completed' || !task.statusMessage || !(error instanceof ProtocolError)) throw error;
+    if (task.status === 'completed' || !task.statusMessage || !(error instanceof RpcError)) throw error;
     return endedWithoutResult({ ...task, statusMessage: `${task.statusMessage}\n${error.message}` });
   });
 }
@@ -118,7 +118,7 @@ export async function followTask(created: JsonObject, call: TaskCall): Promise<J
   });
   if (task.error) {
     const { code, message, data } = asObject(task.error);
-    throw new ProtocolError(Number(code), asString(message), data);
+    throw new RpcError(Number(code), asString(message), data);
   }
   const { resultType, ...result } = task.result ? asObject(task.result) : endedWithoutResult(task);
   return result;

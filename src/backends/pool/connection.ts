@@ -117,8 +117,9 @@ export class BackendConnection implements BackendContext {
 
   /** Waits for the start. An agent is told of a sign-in prompt instead, and the start goes on without its call. */
   runningFor(caller: Caller | undefined): Promise<RunningBackend> {
+    if (this.isReady) return this.running;
     const running = abortable(this.running, caller?.signal);
-    if (!caller || caller.peer.isLocal || this.isReady) return running;
+    if (!caller || caller.peer.isLocal) return running;
     return failOnSignIn(running, () => this.reportSignIn(Boolean(caller.peer.key)));
   }
 
@@ -131,15 +132,17 @@ export class BackendConnection implements BackendContext {
   async findTool(name: string, signal: AbortSignal): Promise<Tool | undefined> {
     const { lists } = await this.running;
     const find = async (): Promise<Tool | undefined> => (await abortable(lists.tools(), signal)).get(name);
-    if (!(await find())) {
+    let tool = lists.toolsIfCurrent()?.get(name) ?? (await find());
+    if (!tool) {
       // Some backends add a tool without a notification, so list the tools again before giving up.
       this.relist('tools');
       this.callsAwaitingTools++;
       const isOver = async (): Promise<boolean> => Boolean(await find()) || !this.isSettling;
       await until(isOver, Infinity).finally(() => this.callsAwaitingTools--);
+      tool = await find();
     }
     this.startId = undefined;
-    return find();
+    return tool;
   }
 
   /** If the start waits for a sign-in, returns the message for an agent, and gives the user time to sign in. */

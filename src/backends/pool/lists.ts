@@ -14,6 +14,7 @@ class LiveList<Item> {
   /** Resolves once every requested refresh has finished. */
   current: Promise<Item[]>;
   private queued = false;
+  private isLoading = false;
   private refreshedAt = -Infinity;
 
   /** A failed refresh goes to `onError` and leaves the list as it was. A failed first fetch rejects. */
@@ -23,6 +24,10 @@ class LiveList<Item> {
   ) {
     this.current = this.load();
     this.current.catch(ignore);
+  }
+
+  get itemsIfCurrent(): Item[] | undefined {
+    return this.queued || this.isLoading ? undefined : this.items;
   }
 
   /** Returns false if a refresh was already waiting. */
@@ -48,7 +53,10 @@ class LiveList<Item> {
   }
 
   private async load(): Promise<Item[]> {
-    this.items = await this.fetch();
+    this.isLoading = true;
+    this.items = await this.fetch().finally(() => {
+      this.isLoading = false;
+    });
     return this.items;
   }
 }
@@ -96,8 +104,13 @@ export class BackendLists {
   }
 
   async tools(): Promise<Map<string, Tool>> {
-    const tools = (await this.current('tools')) as Tool[];
-    return getOrCreate(this.byName, tools, () => new Map(tools.map((tool) => [tool.name, tool])));
+    return this.toolsByName((await this.current('tools')) as Tool[]);
+  }
+
+  /** Like `tools`, but without the wait. Returns undefined while a refresh is on its way. */
+  toolsIfCurrent(): Map<string, Tool> | undefined {
+    const tools = this.lists.get('tools')?.itemsIfCurrent;
+    return tools && this.toolsByName(tools as Tool[]);
   }
 
   async listing(): Promise<BackendListing> {
@@ -114,6 +127,10 @@ export class BackendLists {
   refresh(capability?: string): boolean {
     const lists = [...this.lists].filter(([kind]) => !capability || capabilityOf(kind) === capability);
     return lists.map(([, list]) => list.refresh()).includes(true);
+  }
+
+  private toolsByName(tools: Tool[]): Map<string, Tool> {
+    return getOrCreate(this.byName, tools, () => new Map(tools.map((tool) => [tool.name, tool])));
   }
 
   private async current(kind: ListKind): Promise<JsonObject[]> {

@@ -204,5 +204,5 @@ async function isSessionError(response: Response): Promise<boolean> {
 
 async function isHeaderMismatch(response: Response): Promise<boolean> {
   const replies = response.status === 400 ? messagesIn(await response.clone().text()) : [];
-  return replies.some((reply) => 'error' in reply && reply.error.code === RpcCode.headerMismatch);
+  return replies.some((reply) => reply.error && reply.error.code === RpcCode.headerMismatch);
 }

@@ -19,16 +19,11 @@ import { endpointOf } from '../../protocol/fetch.js';
 import { messagesIn } from '../../protocol/framing.js';
 import { markIntegers, unmarkIntegers } from '../../protocol/json.js';
 import type { Trace } from '../../protocol/trace.js';
+import { MODERN_VERSION } from '../../protocol/versions.js';
 import { type Deferred, deferred, ignore, within } from '../../util/async.js';
 import { asArray, asString } from '../../util/objects.js';
 import { type Backend, type BackendContext, NotSentError } from '../backend.js';
-import {
-  type BackendTransport,
-  type ConnectionMethod,
-  handshake,
-  MODERN_VERSION,
-  slowProbe,
-} from '../mcp/handshake.js';
+import { type BackendTransport, type ConnectionMethod, handshake, slowProbe } from '../mcp/handshake.js';
 import { ServerFetch } from './server-fetch.js';
 
 const END_SESSION_MS = 1000;
@@ -41,7 +36,7 @@ interface OpenRequest {
 /** Finds a JSON-RPC error in a 400 or 404 response. The SDK would report only the HTTP failure. */
 function errorReplyIn(error: unknown, id: RequestId): JSONRPCMessage | undefined {
   if (!(error instanceof SdkHttpError && [400, 404].includes(error.status))) return undefined;
-  return messagesIn(asString(error.data.text)).find((reply) => 'error' in reply && reply.id === id);
+  return messagesIn(asString(error.data.text)).find((reply) => reply.error && reply.id === id) as JSONRPCMessage;
 }
 
 /** Wraps an HTTP transport of the SDK so that a request fails at once when its answer can no longer arrive. */

@@ -1,7 +1,6 @@
-import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/client';
 import { strictEnvelope } from '../../protocol/framing.js';
 import { jsonIn } from '../../protocol/json.js';
-import { RpcCode } from '../../protocol/mcp.js';
+import { isRequest, type RequestId, RpcCode, type RpcMessage } from '../../protocol/mcp.js';
 import { asObject } from '../../util/objects.js';
 
 const UNKNOWN_FIELD = /(?:unrecogni[sz]ed|unknown|unexpected|unsupported) (?:field|property|key|capab)|extra inputs/i;
@@ -21,16 +20,16 @@ export class InitializeWatcher {
   private output = '';
   private timer?: NodeJS.Timeout;
 
-  constructor(private readonly deliver: (reply: JSONRPCMessage) => void) {}
+  constructor(private readonly deliver: (reply: RpcMessage) => void) {}
 
-  onSent(message: JSONRPCMessage): void {
-    if (!('method' in message && 'id' in message) || message.method !== 'initialize') return;
+  onSent(message: RpcMessage): void {
+    if (!isRequest(message) || message.method !== 'initialize') return;
     this.pending = { id: message.id, hasCapabilities: Object.keys(asObject(message.params?.capabilities)).length > 0 };
   }
 
-  onReceived(message: JSONRPCMessage): void {
-    if (!this.pending || 'method' in message || Number(message.id) !== this.pending.id) return;
-    this.isRefused = 'error' in message;
+  onReceived(message: RpcMessage): void {
+    if (!this.pending || message.method !== undefined || Number(message.id) !== this.pending.id) return;
+    this.isRefused = message.error !== undefined;
     this.pending = undefined;
     clearTimeout(this.timer);
   }

@@ -1,28 +1,18 @@
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { basename, delimiter } from 'node:path';
-import {
-  type JSONRPCMessage,
-  type JSONRPCResponse,
-  ProtocolError,
-  SdkError,
-  SdkErrorCode,
-} from '@modelcontextprotocol/client';
+import { type JSONRPCMessage, ProtocolError, SdkError, SdkErrorCode } from '@modelcontextprotocol/client';
 import type { StdioLaunch } from '../../config/launch.js';
 import { messageOf, systemCode } from '../../errors/error.js';
 import { brokenReply, LineReader, lineOf, MAX_INBOUND_MIB, messagesIn } from '../../protocol/framing.js';
 import { stringifyJson } from '../../protocol/json.js';
+import type { RpcMessage, RpcResponse } from '../../protocol/mcp.js';
 import type { Trace } from '../../protocol/trace.js';
+import { MODERN_VERSION } from '../../protocol/versions.js';
 import { ignore, within } from '../../util/async.js';
 import { BoundedMap } from '../../util/objects.js';
 import { type Backend, type BackendContext, NotSentError } from '../backend.js';
-import {
-  type BackendTransport,
-  type ConnectionMethod,
-  handshake,
-  MODERN_VERSION,
-  slowProbe,
-} from '../mcp/handshake.js';
+import { type BackendTransport, type ConnectionMethod, handshake, slowProbe } from '../mcp/handshake.js';
 import { environmentFor } from './environment.js';
 import { InitializeWatcher } from './initialize-watcher.js';
 import { GRACE, type Grace, ProcessTree } from './process-tree.js';
@@ -31,8 +21,8 @@ import { StoppingProcesses } from './stopping-processes.js';
 /** How long to keep reading after the process exits. A grandchild may keep the pipes open forever. */
 const DRAIN_MS = 200;
 
-const replyKey = (reply: JSONRPCResponse): string =>
-  stringifyJson([reply.id, 'error' in reply ? reply.error.message : reply.result]);
+const replyKey = (reply: RpcResponse): string =>
+  stringifyJson([reply.id, reply.error ? reply.error.message : reply.result]);
 
 /** Talks to a child process. Unlike the SDK's transport, it stops grandchildren and finds replies in noisy output. */
 class StdioBackendTransport implements BackendTransport {
@@ -93,7 +83,7 @@ class StdioBackendTransport implements BackendTransport {
     this.exitReported = Promise.race([exited, new Promise((resolve) => child.stdout.on('end', resolve))]).then(finish);
   }
 
-  async send(message: JSONRPCMessage): Promise<void> {
+  async send(message: RpcMessage): Promise<void> {
     const stdin = this.tree?.child.stdin;
     const notSent = (): NotSentError => new NotSentError(this.context.server.name, 'it had just stopped');
     if (this.closed || !stdin?.writable) throw notSent();
@@ -101,7 +91,7 @@ class StdioBackendTransport implements BackendTransport {
     // Queued writes fail together, even if the first was read. So a message is known to be unsent only if it,
     // or one before it, failed as a lone write.
     const isOnlyWrite = stdin.writableLength === 0;
-    if (!('method' in message)) this.sentReplies.set(replyKey(message), true);
+    if (message.method === undefined) this.sentReplies.set(replyKey(message), true);
     else if (message.method === 'tools/call') this.grace = GRACE.called;
     else if (message.method === 'tools/list' && this.grace === GRACE.unstarted) this.grace = GRACE.listed;
     this.initialize.onSent(message);
@@ -145,18 +135,21 @@ class StdioBackendTransport implements BackendTransport {
   private receive(line: string): void {
     if (!line) return;
     // After other text on a line, accept only the server's replies. The rest is logged traffic ("Received: {…}").
-    const messages = messagesIn(line, (message) => !('method' in message || this.sentReplies.has(replyKey(message))));
+    const messages = messagesIn(
+      line,
+      (message) => message.method === undefined && !this.sentReplies.has(replyKey(message)),
+    );
     if (messages.length === 0) messages.push(...brokenReply(line));
     // Lines that are not messages are kept with stderr, because they often explain why the server fails.
     if (messages.length === 0) this.onOutput(Buffer.from(`${line.slice(0, 2000)}\n`));
     for (const message of messages) this.deliver(message);
   }
 
-  private deliver(message: JSONRPCMessage): void {
+  private deliver(message: RpcMessage): void {
     this.probing = false;
     this.initialize.onReceived(message);
     this.trace?.('received', message);
-    if (!this.closed) this.onmessage?.(message);
+    if (!this.closed) this.onmessage?.(message as JSONRPCMessage);
   }
 
   private onOutput(chunk: Buffer): void {

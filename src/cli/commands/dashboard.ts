@@ -28,13 +28,13 @@ async function serve(context: CommandContext, host: DashboardHost, port: number,
   const credentials = new Set([{ token }, ticket]);
   log.addSecrets([token, ticket.token]);
   const listener = await listen({ host: HOST, port }, log, async (incoming) => {
-    checkHostAndOrigin(incoming.request, HOST, LOCAL_ONLY);
+    checkHostAndOrigin(incoming, HOST, LOCAL_ONLY);
     const file = incoming.url.pathname === '/' ? redirectToDashboard() : dashboardFile(incoming);
     if (file) return file;
-    const isByTicket = authenticate(incoming.request, [...credentials]) === ticket;
+    const isByTicket = authenticate(incoming, [...credentials]) === ticket;
     if (isByTicket) credentials.delete(ticket);
     const response = await dashboardApi(incoming, host);
-    if (isByTicket) response.headers.set('mcpfind-token', token);
+    if (isByTicket) incoming.out.setHeader('mcpfind-token', token);
     return response;
   });
 

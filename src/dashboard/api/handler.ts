@@ -43,26 +43,29 @@ const ROUTES: Routes<keyof Api> = {
 };
 
 /** The routes that can run a program or a tool get stricter checks than those that only show something. */
-function checkAccess(name: string, request: Request, context: RouteContext): void {
+function checkAccess(name: string, incoming: Incoming, context: RouteContext): void {
   const isEdit = Object.hasOwn(EDIT_ROUTES, name);
   const allowedOrigins = context.adminKey === undefined ? [] : context.app.config.current.proxy.allowed_origins;
-  if (isEdit || name === 'POST call') checkOwnOrigin(request, allowedOrigins);
+  if (isEdit || name === 'POST call') checkOwnOrigin(incoming, allowedOrigins);
   if (isEdit && !canEdit(context)) {
     const fix = 'To allow that, set dashboard_edits = true under [proxy] in its config.';
     throw new HttpError(409, `This gateway's config can't be read or changed from the dashboard. ${fix}`);
   }
 }
 
-export async function handleApiRequest({ request, url, text }: Incoming, host: DashboardHost): Promise<unknown> {
-  const name = `${request.method} ${url.pathname.replace(/^\/dashboard\/api\//, '')}`;
+export async function handleApiRequest(incoming: Incoming, host: DashboardHost): Promise<unknown> {
+  const { method, url, text, out, ended } = incoming;
+  const name = `${method} ${url.pathname.replace(/^\/dashboard\/api\//, '')}`;
   if (!Object.hasOwn(ROUTES, name)) throw new HttpError(404, 'There is nothing here. The dashboard is at /dashboard/.');
-  const input = request.method === 'GET' ? Object.fromEntries(url.searchParams) : asObject(jsonIn(await text()));
+  const input = method === 'GET' ? Object.fromEntries(url.searchParams) : asObject(jsonIn(await text()));
   const profile = url.searchParams.get('profile') || host.request.profile;
   try {
     const { app, release } = host.registry.lease({ ...host.request, profile });
     try {
-      const context = { ...host, app, signal: request.signal };
-      checkAccess(name, request, context);
+      const disconnected = new AbortController();
+      void ended.then(() => out.writableEnded || disconnected.abort());
+      const context = { ...host, app, signal: disconnected.signal };
+      checkAccess(name, incoming, context);
       return await ROUTES[name as keyof Api](context, input);
     } finally {
       release();
