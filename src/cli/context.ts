@@ -48,13 +48,15 @@ export class CommandContext {
 
   app(): Promise<App> {
     const config = this.config();
-    this.appPromise ??= import('../app/app.js').then(({ createApp }) =>
-      createApp({ config, log: this.log, onProgress: (progress) => this.terminal.progress(progress) }),
-    );
-    // Let the next request try again. The cause, such as a full disk, may be gone by then.
-    this.appPromise.catch(() => {
-      this.appPromise = undefined;
-    });
+    this.appPromise ??= import('../app/app.js')
+      .then(({ createApp }) =>
+        createApp({ config, log: this.log, onProgress: (progress) => this.terminal.progress(progress) }),
+      )
+      .catch((error) => {
+        // Let the next request try again. The cause, such as a full disk, may be gone by then.
+        this.appPromise = undefined;
+        throw error;
+      });
     return this.appPromise;
   }
 

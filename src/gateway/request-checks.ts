@@ -6,7 +6,7 @@ import { parseJson } from '../protocol/json.js';
 import { RpcCode, type RpcMessage, type RpcRequest, type Tool } from '../protocol/mcp.js';
 import { headerMatches, mismatchedHeader } from '../protocol/param-headers.js';
 import { envelopeError, hasEnvelope, LEGACY_VERSIONS, META, MODERN_VERSION, metaOf } from '../protocol/versions.js';
-import { asObject } from '../util/objects.js';
+import { asObject, isDefined } from '../util/objects.js';
 
 const MAX_BATCH = 100;
 
@@ -39,7 +39,7 @@ export async function readBody({ method, headers, text }: Incoming): Promise<Bod
   const values = Array.isArray(body) ? body : [body];
   if (values.length === 0 || values.length > MAX_BATCH)
     throw new HttpError(400, `A batch must have from 1 to ${MAX_BATCH} messages.`);
-  const messages = values.map(validMessage).filter((message) => message !== undefined);
+  const messages = values.map(validMessage).filter(isDefined);
   if (messages.length < values.length)
     throw new HttpError(400, 'The body is not a JSON-RPC message. It needs "jsonrpc": "2.0", a "method" and an "id".');
   const hasModernBody = messages.some(({ params }) => hasEnvelope(params));

@@ -1,6 +1,6 @@
 // Reads and writes JSON-RPC messages as lines, and turns malformed input into errors so that no request hangs.
 
-import { asObject, asString, isObject, type JsonObject } from '../util/objects.js';
+import { asObject, asString, isDefined, isObject, type JsonObject } from '../util/objects.js';
 import { endOfString, jsonIn, parseJson, stringifyJson, withEscapedSeparators } from './json.js';
 import { RpcCode, type RpcMessage } from './mcp.js';
 
@@ -59,11 +59,14 @@ export class LineReader {
   push(chunk: Buffer): void {
     let start = 0;
     for (let end = chunk.indexOf(NEWLINE); end !== -1; end = chunk.indexOf(NEWLINE, start)) {
-      this.collect(chunk.subarray(start, end));
+      if (this.bytes === 0 && end - start <= this.maxBytes) this.onLine(chunk.toString('utf8', start, end));
+      else {
+        this.collect(chunk.subarray(start, end));
+        this.end();
+      }
       start = end + 1;
-      this.end();
     }
-    this.collect(chunk.subarray(start));
+    if (start < chunk.length) this.collect(chunk.subarray(start));
   }
 
   /** Emits the current line. Call this at the end of the stream too, in case the last line has no newline. */
@@ -103,28 +106,31 @@ function isMalformed([key, value]: [string, unknown]): boolean {
 }
 
 function withoutBadMeta(params: JsonObject): JsonObject {
-  const entries = Object.entries(asObject(params._meta));
-  if (!entries.some(isMalformed)) return withoutNullMeta(params);
+  if (!isObject(params._meta)) return withoutNullMeta(params);
+  const entries = Object.entries(params._meta);
+  if (!entries.some(isMalformed)) return params;
   return { ...params, _meta: Object.fromEntries(entries.filter((entry) => !isMalformed(entry))) };
 }
 
-/** Removes extra, null and malformed envelope keys. The SDK would drop such a message without any answer. */
+/** Removes extra, null and malformed envelope keys. The SDK's client would drop such a message without any answer. */
 export function strictEnvelope(value: unknown): RpcMessage | undefined {
   const { jsonrpc, id, method, params, result, error } = asObject(value);
   if (jsonrpc !== '2.0') return undefined;
-  const head = id === undefined || id === null ? { jsonrpc } : { jsonrpc, id };
+  const hasId = id !== undefined && id !== null;
   if (typeof method === 'string') {
-    return { ...head, method, ...(isObject(params) && { params: withoutBadMeta(params) }) } as RpcMessage;
+    const message: JsonObject = hasId ? { jsonrpc, id, method } : { jsonrpc, method };
+    if (isObject(params)) message.params = withoutBadMeta(params);
+    return message as unknown as RpcMessage;
   }
-  if (!('id' in head)) return undefined;
-  if (!error && (result === null || isObject(result))) {
-    return { ...head, result: withoutNullMeta(result ?? {}) } as RpcMessage;
-  }
+  if (!hasId) return undefined;
+  if (!error && (result === null || isObject(result)))
+    return { jsonrpc, id, result: withoutNullMeta(result ?? {}) } as RpcMessage;
   const { code, message, data } = asObject(error);
   const reason =
     asString(message) || asString(error) || `The reply has no result object and no error message. ${MAY_HAVE_RUN}`;
   return {
-    ...head,
+    jsonrpc,
+    id,
     error: { code: Number.isSafeInteger(code) ? code : RpcCode.internal, message: reason, data },
   } as RpcMessage;
 }
@@ -152,11 +158,16 @@ export function brokenReply(text: string): RpcMessage[] {
   return isIntendedReply ? [strictEnvelope({ jsonrpc: '2.0', id, result, error }) as RpcMessage] : [];
 }
 
+/** An empty batch counts as one invalid message. */
+const batchOf = (value: unknown): unknown[] => (Array.isArray(value) && value.length > 0 ? value : [value]);
+
 /** Parses the messages on a line. A message that follows other text, such as a prompt, must pass `isCredible`. */
 export function messagesIn(line: string, isCredible = (_message: RpcMessage): boolean => true): RpcMessage[] {
   for (let start = 0, tries = 0; start !== -1 && tries < MAX_RESYNC_TRIES; tries++) {
     try {
-      const messages = [parseJson(line.slice(start))].flat().flatMap((value) => strictEnvelope(value) ?? []);
+      const messages = batchOf(parseJson(line.slice(start)))
+        .map(strictEnvelope)
+        .filter(isDefined);
       // The part that parsed may be only the end of a broken reply.
       return line.slice(0, start).trim() ? [...unreadableReply(line), ...messages.filter(isCredible)] : messages;
     } catch {
@@ -192,12 +203,13 @@ export function messagesFromClient(line: string, sendError: (answer: RpcMessage)
     answer(keys, id, RpcCode.parse, 'The line is not valid JSON. Send each message as one line of JSON.');
     return unreadableReply(text);
   }
-  return (Array.isArray(parsed) && parsed.length > 0 ? parsed : [parsed]).flatMap((value) => {
+  const read = (value: unknown): RpcMessage | undefined => {
     const message = validMessage(value);
     if (message?.method === undefined)
       answer(new Set(Object.keys(asObject(value))), asObject(value).id, RpcCode.invalidRequest, INVALID_REQUEST);
-    return message ?? [];
-  });
+    return message;
+  };
+  return batchOf(parsed).map(read).filter(isDefined);
 }
 
 /** Builds the error reply for a line that exceeds the size limit. `head` is the start of that line. */

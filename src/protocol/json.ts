@@ -72,4 +72,4 @@ export function stringifyJson(value: unknown, indent?: number): string {
 
 /** JSON may hold U+2028 and U+2029 as they are, but some readers end a line at them. */
 export const withEscapedSeparators = (json: string): string =>
-  json.replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
+  json.replace(/[\u2028\u2029]/g, (separator) => (separator === '\u2028' ? '\\u2028' : '\\u2029'));

@@ -29,7 +29,7 @@ export class CallLog extends EventEmitter<{ event: [Event] }> {
   /** A call is stored under the scope of its server's config. Other events use the config that takes precedence. */
   add(event: Omit<Event, 'at' | 'scope' | 'server'>, server?: ServerConfig): Event {
     const scope = server && server.launch.kind !== 'builtin' ? server.scope : this.config.current.scopes.at(-1);
-    const entry = { ...event, at: Date.now(), scope: scope ?? '', server: server?.name };
+    const entry = { at: Date.now(), scope: scope ?? '', server: server?.name, ...event };
     if (this.isProbe) return entry;
     this.pending.add(entry);
     this.emit('event', entry);

@@ -48,10 +48,20 @@ export interface StartedCall extends Call, AcquiredBackend {
  */
 export type Middleware<C extends Call = Call> = (call: C, next: () => Promise<ToolResult>) => Promise<ToolResult>;
 
+/** Skips the middleware unless it applies. Even an async function that only calls `next` would slow each call down. */
+export const onlyIf =
+  <C extends Call>(applies: (call: C) => unknown, middleware: Middleware<C>): Middleware<C> =>
+  (call, next) =>
+    applies(call) ? middleware(call, next) : next();
+
 /** Wraps `handler` in the middleware. The first middleware in the list is the outermost. */
 export function composeMiddleware<C extends Call>(
   middleware: Middleware<C>[],
   handler: (call: C) => Promise<ToolResult>,
 ): typeof handler {
-  return middleware.reduceRight<typeof handler>((next, current) => (call) => current(call, () => next(call)), handler);
+  return (call) => {
+    let position = 0;
+    const next = (): Promise<ToolResult> => middleware[position++]?.(call, next) ?? handler(call);
+    return next();
+  };
 }

@@ -48,7 +48,7 @@ function sendToBackend(call: StartedCall): Promise<ToolResult> {
   const { backend, tool, args, params, caller, definition, agent } = call;
   call.admit();
   call.fromCode?.onSend();
-  const request = { method: 'tools/call', params: { ...params, name: tool, arguments: args } };
+  const request = { method: 'tools/call', params: { name: tool, arguments: args, ...params } };
   return backend.request(request, caller, definition, agent);
 }
 
@@ -67,15 +67,17 @@ export class ToolProxy {
   }
 
   /** Resolves with the backend's result, even if that has `isError`. Rejects if the call produced no result. */
-  async call({ server, tool, args, ...request }: CallRequest): Promise<ToolResult> {
+  async call(request: CallRequest): Promise<ToolResult> {
+    const { server, tool = '', args } = request;
     // With a name missing, the resolver always throws. Its error suggests the names that were probably meant.
     if (!server || !tool) await this.resolver.tool(server, tool);
+    const state = { notes: [], cached: false, savedChars: 0 };
     return this.runBeforeStart({
+      state,
       ...request,
       server: this.resolver.server(server, tool),
-      tool: tool ?? '',
+      tool,
       args: readArguments(args),
-      state: { notes: [], cached: false, savedChars: 0 },
     });
   }
 
@@ -87,12 +89,12 @@ export class ToolProxy {
       const isHidden = definition && isAppOnly(definition) && isFromModel;
       if (!definition || isHidden) throw await this.resolver.missingToolError(server, tool);
       return this.runAfterStart({
-        ...call,
-        server: this.resolver.withCurrentRules(server),
         backend,
         lists,
         admit,
         definition,
+        ...call,
+        server: this.resolver.withCurrentRules(server),
       });
     });
   }

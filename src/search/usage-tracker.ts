@@ -78,7 +78,7 @@ export class UsageTracker {
 
   recordCall(agent: string, tool: ToolKey): void {
     if (tool.server === BUILTIN_NAME) return;
-    this.pending.add({ ...tool, agent, at: Date.now(), query: this.queryThatLedTo(agent, idOf(tool)) });
+    this.pending.add({ agent, at: Date.now(), query: this.queryThatLedTo(agent, idOf(tool)), ...tool });
   }
 
   /** Choices that were learned with the plain model count for its tuned version too. */
@@ -91,11 +91,13 @@ export class UsageTracker {
     // Votes are relative to the most chosen tool, so that a new choice can overtake an old choice.
     const votesForFullBoost = Math.max(CHOICES_TO_LEARN, ...votes.values());
     const calls = usage.reduce((sum, { weight }) => sum + weight, 0);
-    return usage.map(({ weight, ...tool }) => ({
-      ...tool,
+    return usage.map(({ weight, scope, server, tool }) => ({
+      scope,
+      server,
+      tool,
       // Other tools' calls lower the boost. If dozens of tools had the full boost, the rest would hardly be found.
       usage: weight / (weight + HALF_BOOST_CALLS + SHARE_OF_OTHERS * (calls - weight)),
-      learned: votes.size > 0 ? ((votes.get(idOf(tool)) ?? 0) / votesForFullBoost) ** 2 : 0,
+      learned: votes.size > 0 ? ((votes.get(idOf({ scope, server, tool })) ?? 0) / votesForFullBoost) ** 2 : 0,
     }));
   }
 

@@ -69,7 +69,7 @@ export const contextFor = (mode: ServerMode, runtime: Runtime, session: Session,
   caller,
 });
 
-async function run(request: ClientRequest, mode: ServerMode, runtime: Runtime, session: Session): Promise<JsonObject> {
+function run(request: ClientRequest, mode: ServerMode, runtime: Runtime, session: Session): Promise<JsonObject> {
   const { method, params, inputResponses } = request;
   const handler = [ERA_HANDLERS[session.era], mode.handlers].find((table) => Object.hasOwn(table, method))?.[method];
   if (!handler) throw new RpcError(RpcCode.methodNotFound, 'Method not found');

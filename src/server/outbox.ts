@@ -108,6 +108,7 @@ export class Outbox {
 
   /** Runs before any other message is queued, so that a call's last progress still comes before its result. */
   private releaseThinned(): void {
+    if (this.latest.size === 0 && !this.dropped) return;
     for (const data of this.latest.values()) this.enqueue(data);
     if (this.dropped) this.enqueue(this.format(droppedNotice(this.dropped.count, this.dropped.level)));
     this.latest.clear();

@@ -71,15 +71,22 @@ async function runExposed(
 }
 
 const runTool: Handler = async (params, context) => {
-  const tool = metaTools(context.config, context.session.quirks).find(({ name }) => name === params.name);
+  const { config, session } = context;
+  const tool = META_TOOLS.find(
+    ({ name, isEnabled }) => name === params.name && (isEnabled?.(config, session.quirks) ?? true),
+  );
   const args: JsonObject = asObject(params.arguments);
   try {
     const app = await context.app();
     logListing(app, context);
     if (!tool) return await runExposed(asString(params.name), params.arguments, app, context);
     const result = await tool.run(args, context);
-    const agent = context.session.agent(asString(args.agent_id));
-    if (tool.loggedAs) app.callLog.add({ kind: tool.loggedAs, agent, chars: textLength(result) });
+    if (tool.loggedAs)
+      app.callLog.add({
+        kind: tool.loggedAs,
+        agent: session.agent(asString(args.agent_id)),
+        chars: textLength(result),
+      });
     return result;
   } catch (error) {
     if (error instanceof RpcError && !tool) throw error;

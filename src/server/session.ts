@@ -52,6 +52,7 @@ export class Session implements Peer {
   capabilities: JsonObject = {};
   quirks: ClientQuirks = {};
   private clientName = '';
+  private openedApp?: App;
   private readonly cleanups = new Map<string, () => void>();
   private isClosed = false;
 
@@ -82,7 +83,9 @@ export class Session implements Peer {
 
   /** Opens the app, and registers this client with it until the session closes. */
   async app(runtime: { app(): Promise<App> }): Promise<App> {
+    if (this.openedApp) return this.openedApp;
     const app = await runtime.app();
+    this.openedApp = app;
     this.startOnce('heartbeat', () => {
       const name = (): string => this.agent();
       app.heartbeat.clients.add(name);

@@ -11,6 +11,8 @@ export const asObject = (value: unknown): JsonObject => (isObject(value) ? value
 export const asArray = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 export const asString = (value: unknown): string => (typeof value === 'string' ? value : '');
 
+export const isDefined = <T>(value: T | undefined): value is T => value !== undefined;
+
 export const union = (a: string[] = [], b: string[] = []): string[] => [...new Set([...a, ...b])];
 
 export function mapValues<T, U>(object: Record<string, T>, map: (value: T, key: string) => U): Record<string, U> {

@@ -159,7 +159,11 @@ test('a result that is nested too deeply fails only its own call, which is not r
   box.configure({ servers: [box.scripted('m')] });
   const client = await (await startGateway(box)).connect();
   const line = `{"jsonrpc":"2.0","id":ID,"result":{"content":[],"a":${'['.repeat(1e5)}${']'.repeat(1e5)}}}`;
-  await expect(client.call('m', 'raw', { line })).rejects.toThrow(/was carried out.*nested too deeply/);
+  const result = await client.call('m', 'raw', { line });
+  expect(result).toMatchObject({
+    isError: true,
+    content: [{ text: expect.stringMatching(/was carried out.*nested too deeply/) }],
+  });
   expect(await client.value('m', 'count')).toBe(1);
   expect(box.received('m', 'tools/call')).toHaveLength(2);
 });

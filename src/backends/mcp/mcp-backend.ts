@@ -122,14 +122,14 @@ export class McpBackend implements Backend {
     caller.signal.addEventListener('abort', cancel);
     try {
       // Always ask for progress, even if the caller wants none, because progress shows that the backend is alive.
-      const meta = { ...caller.meta, progressToken };
+      const meta = { progressToken, ...caller.meta };
       if (this.info.era === 'modern') return await this.requestModern(request, meta, call, stop.signal, tool);
       // Protocol versions before 2026-07-28 don't have `inputResponses`.
-      const { inputResponses, ...params } = request.params ?? {};
-      if (!requiresTask(tool)) return await this.send({ ...request, params: { ...params, _meta: meta } }, stop.signal);
+      const params = { _meta: meta, ...request.params, inputResponses: undefined };
+      if (!requiresTask(tool)) return await this.send({ method: request.method, params }, stop.signal);
       // A server that declares no tasks may run the call directly, and then needs the usual cancellation.
       const signal = this.info.capabilities.tasks ? undefined : stop.signal;
-      const creation = this.send({ ...request, params: { ...params, task: {}, _meta: meta } }, signal);
+      const creation = this.send({ ...request, params: { ...params, task: {} } }, signal);
       return withoutMeta(await followLegacyTask(creation, this.taskCall(call, stop.signal)), RELATED_TASK_META_KEY);
     } catch (error) {
       throw stop.signal.aborted ? stop.signal.reason : toMcpfindError(error, this.context);

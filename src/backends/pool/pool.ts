@@ -75,8 +75,9 @@ export class BackendPool extends EventEmitter<PoolEvents> {
    * Up to the point where it calls `admit`, `work` may run more than once.
    */
   use<T>(server: ServerConfig, caller: Caller, work: BackendTask<T, AcquiredBackend>): Promise<T> {
-    return this.callLimiterOf(server).run(caller.signal, async (admit) => {
-      const task: BackendTask<T> = (running, ...rest) => work({ ...running, admit }, ...rest);
+    return this.callLimiterOf(server).run(caller.signal, (admit) => {
+      const task: BackendTask<T> = ({ backend, lists }, connection, supervisor) =>
+        work({ backend, lists, admit }, connection, supervisor);
       if (!this.options.isShared) return this.supervisorFor(server).call(caller, task);
       if (!server.shared) return this.supervisorFor(server, { peer: caller.peer }).call(caller, task);
       return this.useShared(server, caller, task);
@@ -178,11 +179,11 @@ export class BackendPool extends EventEmitter<PoolEvents> {
 
   private supervisorFor(server: ServerConfig, isolation?: Isolation): BackendSupervisor {
     if (this.exit.signal.aborted) throw new StoppedError(server.name);
-    const { connectors, log, serverLog, lastInfo, isShared } = this.options;
-    const { kind } = server.launch;
     const { peer, roots } = isolation ?? {};
-    const suffix = peer ? getOrCreate(this.peerIds, peer, () => randomUUID()) : roots ? hashRoots(roots) : '';
-    return getOrCreate(this.supervisors, `${server.poolKey} ${suffix}`, () => {
+    const suffix = peer ? getOrCreate(this.peerIds, peer, () => randomUUID()) : roots && hashRoots(roots);
+    return getOrCreate(this.supervisors, suffix ? `${server.poolKey} ${suffix}` : server.poolKey, () => {
+      const { connectors, log, serverLog, lastInfo, isShared } = this.options;
+      const { kind } = server.launch;
       const builtin = [...this.configs].find(([config]) => config.id === server.poolKey)?.[1];
       const connect = kind === 'builtin' ? builtin : connectors[kind];
       if (!connect) throw new StoppedError(server.name);

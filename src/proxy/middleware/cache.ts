@@ -3,7 +3,7 @@ import { accessOf } from '../../config/rules.js';
 import { parseJson, stringifyJson } from '../../protocol/json.js';
 import { type ToolResult, withMeta } from '../../protocol/mcp.js';
 import { BoundedMap, digest, getOrCreate } from '../../util/objects.js';
-import type { Middleware, StartedCall } from '../call.js';
+import { type Middleware, onlyIf, type StartedCall } from '../call.js';
 
 const MAX_CACHED = 100;
 const MAX_RESULT_CHARS = 500_000;
@@ -19,27 +19,31 @@ export type Caches = Map<string, WeakMap<Backend, Map<string, { json: string; at
  * name of the gateway key, since two keys must never share results.
  */
 export function cache(caches: Caches, owner: string): Middleware<StartedCall> {
-  return async ({ server, backend, tool, args, params, definition, forModel, state }, next) => {
-    if (accessOf(server.rules, definition) !== 'read-only') {
-      // Clear before and after the write, so that a read which overlaps the write leaves no stale result behind.
-      caches.delete(server.fingerprint);
-      return next().finally(() => caches.delete(server.fingerprint));
-    }
-    if (server.cache_ttl === 0) return next();
-    const byBackend = getOrCreate(caches, server.fingerprint, () => new WeakMap());
-    const results = getOrCreate(byBackend, backend, () => new BoundedMap(MAX_CACHED));
-    const key = digest([owner, tool, args, params]);
-    const at = Date.now();
-    const cached = results.get(key);
-    if (cached && at >= cached.at && at - cached.at < server.cache_ttl * 1000) {
-      const age = Math.round((at - cached.at) / 1000);
-      state.cached = true;
-      if (forModel) state.notes.push(`this is a cached result, ${age} s old. The tool was not run again.`);
-      return withMeta(parseJson(cached.json) as ToolResult, 'cached', { age });
-    }
-    const result = await next();
-    const json = stringifyJson(result);
-    if (!result.isError && json.length <= MAX_RESULT_CHARS) results.set(key, { json, at });
-    return result;
-  };
+  const writes = ({ server, definition }: StartedCall): boolean => accessOf(server.rules, definition) !== 'read-only';
+  return onlyIf(
+    (call) => call.server.cache_ttl > 0 || writes(call),
+    async (call, next) => {
+      const { server, backend, tool, args, params, forModel, state } = call;
+      if (writes(call)) {
+        // Clear before and after the write, so that a read which overlaps the write leaves no stale result behind.
+        caches.delete(server.fingerprint);
+        return next().finally(() => caches.delete(server.fingerprint));
+      }
+      const byBackend = getOrCreate(caches, server.fingerprint, () => new WeakMap());
+      const results = getOrCreate(byBackend, backend, () => new BoundedMap(MAX_CACHED));
+      const key = digest([owner, tool, args, params]);
+      const at = Date.now();
+      const cached = results.get(key);
+      if (cached && at >= cached.at && at - cached.at < server.cache_ttl * 1000) {
+        const age = Math.round((at - cached.at) / 1000);
+        state.cached = true;
+        if (forModel) state.notes.push(`this is a cached result, ${age} s old. The tool was not run again.`);
+        return withMeta(parseJson(cached.json) as ToolResult, 'cached', { age });
+      }
+      const result = await next();
+      const json = stringifyJson(result);
+      if (!result.isError && json.length <= MAX_RESULT_CHARS) results.set(key, { json, at });
+      return result;
+    },
+  );
 }

@@ -5,7 +5,7 @@ import { accessOf, permits } from '../../config/rules.js';
 import type { ServerConfig } from '../../config/server.js';
 import { McpfindError } from '../../errors/error.js';
 import { oneLine, truncate } from '../../util/text.js';
-import type { Middleware, StartedCall } from '../call.js';
+import { type Middleware, onlyIf, type StartedCall } from '../call.js';
 
 /**
  * Throws if `allow` or `deny` forbids a tool. It checks only the name, so no backend starts and the error doesn't reveal whether the
@@ -32,11 +32,13 @@ export const deny: Middleware = ({ server, tool }, next) => {
 export function denyIfWithdrawn(config: LiveConfig): Middleware {
   return (call, next) => {
     const server = config.servers.find(({ name, disabled }) => name === call.server.name && !disabled);
-    if (server) return deny({ ...call, server }, next);
-    throw new McpfindError(
-      'unavailable',
-      `Server "${call.server.name}" has just been disabled or removed. The call was not sent.`,
-    );
+    if (!server)
+      throw new McpfindError(
+        'unavailable',
+        `Server "${call.server.name}" has just been disabled or removed. The call was not sent.`,
+      );
+    requirePermission(server, call.tool);
+    return next();
   };
 }
 
@@ -45,11 +47,13 @@ export function denyIfWithdrawn(config: LiveConfig): Middleware {
  * call may be the first to see the change.
  */
 export function holdChangedTools(pins: Pins, resolver: ToolResolver): Middleware<StartedCall> {
-  return async ({ server, tool, definition }, next) => {
-    if (server.on_tool_change !== 'hold') return next();
-    if (pins.unaccepted(server, [{ name: tool, digest: digestOf(definition) }]).length === 0) return next();
-    throw await resolver.withheldError(server, tool);
-  };
+  return onlyIf(
+    ({ server }) => server.on_tool_change === 'hold',
+    async ({ server, tool, definition }, next) => {
+      if (pins.unaccepted(server, [{ name: tool, digest: digestOf(definition) }]).length === 0) return next();
+      throw await resolver.withheldError(server, tool);
+    },
+  );
 }
 
 /** Lets only read-only tools through `call_read_tool`, because a user may have approved that tool permanently. */

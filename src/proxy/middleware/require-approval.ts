@@ -6,7 +6,7 @@ import { McpfindError } from '../../errors/error.js';
 import { getOrCreate } from '../../util/objects.js';
 import { oneLine } from '../../util/text.js';
 import { type AskRule, askForApproval, askRuleFor, isFlagged } from '../approval.js';
-import type { Middleware, StartedCall } from '../call.js';
+import { type Middleware, onlyIf, type StartedCall } from '../call.js';
 
 const FIXES: Record<AskRule, string> = {
   ask: 'take it out of "ask" in mcpfind\'s config',
@@ -18,10 +18,11 @@ const FIXES: Record<AskRule, string> = {
 export function requireApproval(config: LiveConfig): Middleware<StartedCall> {
   const approvalsByClient = new WeakMap<Peer, Set<string>>();
   const queues = new WeakMap<Peer, LimitFunction>();
-  return async (call, next) => {
+  const ruleFor = ({ server, definition }: StartedCall): AskRule | undefined => askRuleFor(server, definition, config);
+  return onlyIf(ruleFor, async (call, next) => {
     const { server, tool, definition, caller, state } = call;
-    const rule = askRuleFor(server, definition, config);
-    if (!rule || call.isApproved || state.approvedDigest === digestOf(definition)) return next();
+    const rule = ruleFor(call) as AskRule;
+    if (call.isApproved || state.approvedDigest === digestOf(definition)) return next();
     if (rule === 'ask_flagged' && call.isDirect && caller.peer.quirks?.obeysApprovalFlag) return next();
     // The key has the fingerprint, so that an approval ends when the config points the name at another program.
     const key = `${server.fingerprint} ${tool}`;
@@ -56,5 +57,5 @@ export function requireApproval(config: LiveConfig): Middleware<StartedCall> {
       `${name} needs the user's approval, and was not called, since ${why}. The user can run it with "mcpfind call" ` +
         `in a terminal or from a client that shows questions (elicitation), or ${FIXES[rule]}.`,
     );
-  };
+  });
 }

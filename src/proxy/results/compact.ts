@@ -2,7 +2,7 @@ import type { Node } from 'jsonc-parser';
 import type { LiveConfig } from '../../config/live.js';
 import { jsonIn } from '../../protocol/json.js';
 import { blocksOf, type ContentBlock, textIn, textLength, withMeta } from '../../protocol/mcp.js';
-import type { Middleware } from '../call.js';
+import { type Middleware, onlyIf } from '../call.js';
 import { isTooLong, mayShorten, resultTextOf } from './result-text.js';
 
 /** A longer text would not fit into a model's context even after compaction. */
@@ -49,15 +49,18 @@ async function compactBlock(block: ContentBlock): Promise<ContentBlock> {
 
 /** Rewrites the JSON text in a result in a shorter form without losing data, for servers with `compact` on. */
 export function compact(config: LiveConfig): Middleware {
-  return async (call, next) => {
-    const result = await next();
-    if (!call.server.compact || !mayShorten(call) || result.isError) return result;
-    const short = { ...result, content: await Promise.all(blocksOf(result).map(compactBlock)) };
-    const saved = textLength(result) - textLength(short);
-    // A result that is still too long will be stored by `limitSize`, which should store the original.
-    const tooLong = Object.values(resultTextOf(short)).some((text) => isTooLong(text, config, call.caller.peer));
-    if (saved <= 0 || tooLong) return result;
-    call.state.savedChars += saved;
-    return withMeta(short, 'compact', true);
-  };
+  return onlyIf(
+    (call) => call.server.compact && mayShorten(call),
+    async (call, next) => {
+      const result = await next();
+      if (result.isError) return result;
+      const short = { ...result, content: await Promise.all(blocksOf(result).map(compactBlock)) };
+      const saved = textLength(result) - textLength(short);
+      // A result that is still too long will be stored by `limitSize`, which should store the original.
+      const tooLong = Object.values(resultTextOf(short)).some((text) => isTooLong(text, config, call.caller.peer));
+      if (saved <= 0 || tooLong) return result;
+      call.state.savedChars += saved;
+      return withMeta(short, 'compact', true);
+    },
+  );
 }

@@ -3,7 +3,7 @@ import type { LiveConfig } from '../../config/live.js';
 import { jsonIn, stringifyJson } from '../../protocol/json.js';
 import { blocksOf, type ToolResult, textIn, textLength } from '../../protocol/mcp.js';
 import { BoundedMap, digest, getOrCreate } from '../../util/objects.js';
-import type { Call, Middleware } from '../call.js';
+import { type Call, type Middleware, onlyIf } from '../call.js';
 import type { ResultStore } from './result-store.js';
 import { howToRead, isTooLong, mayShorten, replaceContent, resultTextOf } from './result-text.js';
 
@@ -74,10 +74,10 @@ export function delta(config: LiveConfig, resultStore: ResultStore): Middleware 
     return isWorthSending ? replaceContent(result, { notice, texts: [diff], stored }) : result;
   }
 
-  return async (call, next) => {
+  // Stateless clients can't be told apart, so it is unknown which of them has seen the earlier result.
+  const applies = (call: Call): boolean => call.server.delta && mayShorten(call) && !call.caller.peer.isStateless;
+  return onlyIf(applies, async (call, next) => {
     const { server, tool, args, agent, caller, state } = call;
-    // Stateless clients can't be told apart, so it is unknown which of them has seen the earlier result.
-    if (!server.delta || !mayShorten(call) || caller.peer.isStateless) return next();
     const result = await next();
     if (result.isError) return result;
     const history = getOrCreate(histories, caller.peer, () => new BoundedMap<string, PreviousResult>(REMEMBERED_CALLS));
@@ -89,5 +89,5 @@ export function delta(config: LiveConfig, resultStore: ResultStore): Middleware 
     });
     state.savedChars += textLength(result) - textLength(short);
     return short;
-  };
+  });
 }

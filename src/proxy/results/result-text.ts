@@ -2,7 +2,7 @@ import type { Peer } from '../../backends/backend.js';
 import type { LiveConfig } from '../../config/live.js';
 import { stringifyJson } from '../../protocol/json.js';
 import { blocksOf, type ToolResult, textIn, withMeta } from '../../protocol/mcp.js';
-import { isObject } from '../../util/objects.js';
+import { isDefined, isObject } from '../../util/objects.js';
 import { isLongerThan, isWithin, type SizeLimit } from '../../util/text-size.js';
 import type { Call } from '../call.js';
 
@@ -17,9 +17,7 @@ interface ResultText {
 }
 
 export const resultTextOf = (result: ToolResult, separator = '\n'): ResultText => ({
-  text: blocksOf(result)
-    .flatMap((block) => textIn(block) ?? [])
-    .join(separator),
+  text: blocksOf(result).map(textIn).filter(isDefined).join(separator),
   structured: result.structuredContent === undefined ? '' : stringifyJson(result.structuredContent),
 });
 

@@ -20,8 +20,9 @@ const ARGUMENTS_SYNONYMS = /^(tool_?)?(args|arguments|params|parameters|input)$/
 
 /** Rejects tool arguments that were put next to `arguments`. Otherwise the tool would run without them. */
 function rejectMisplacedArguments(args: JsonObject): void {
-  const misplaced = Object.entries(args).filter(([key]) => !KNOWN_KEYS.includes(key) && (key !== 'name' || args.tool));
-  if (misplaced.length === 0) return;
+  const isMisplaced = (key: string): boolean => !KNOWN_KEYS.includes(key) && (key !== 'name' || Boolean(args.tool));
+  if (!Object.keys(args).some(isMisplaced)) return;
+  const misplaced = Object.entries(args).filter(([key]) => isMisplaced(key));
   const [key = '', value] = misplaced[0] ?? [];
   // The key is not simply accepted, because the tool may have an argument of that name.
   const mayBeSynonym = misplaced.length === 1 && ARGUMENTS_SYNONYMS.test(key) && !args.arguments && value;
@@ -56,7 +57,7 @@ export async function callThroughProxy(
 ): Promise<ToolResult> {
   rejectMisplacedArguments(args);
   const { proxy } = await app();
-  return proxy.call({
+  return await proxy.call({
     server: textArgument(args, 'server'),
     tool: toolArgument(args),
     args: args.arguments,
