@@ -3,30 +3,26 @@
 // never loaded: a text's rows are read from the file. The arithmetic stays the same, and so does every vector.
 
 import { basename } from 'node:path';
+import {
+  ATTRIBUTE,
+  DIM,
+  ENTRY,
+  GRAPH,
+  MODEL,
+  NODE,
+  SHAPE,
+  TENSOR,
+  TENSOR_TYPE,
+  TYPE,
+  VALUE_INFO,
+} from './onnx-fields.js';
 import { type Field, integerField, ProtobufFile, sizedField } from './protobuf-file.js';
+import type { Tensor } from './runtime.js';
 
-// The numbers of the fields in onnx.proto.
-const MODEL = { graph: 7 };
-const GRAPH = { node: 1, initializer: 5, input: 11 };
-const NODE = { input: 1, output: 2, opType: 4, attribute: 5 };
-const TENSOR = { dims: 1, dataType: 2, name: 8, rawData: 9, externalData: 13, dataLocation: 14 };
-const ATTRIBUTE = { integer: 3 };
-const VALUE_INFO = { name: 1, type: 2 };
-const TYPE = { tensor: 1 };
-const TENSOR_TYPE = { dataType: 1, shape: 2 };
-const SHAPE = { dim: 1 };
-const DIM = { value: 1 };
-const ENTRY = { key: 1, value: 2 };
 const EXTERNAL = 1;
 /** Only bytes can stay in the file, where wider numbers would not be aligned. */
 const BYTE_TYPES: Record<number, string> = { 2: 'uint8', 3: 'int8' };
 const LARGE_BYTES = 2 ** 16;
-
-export interface Tensor {
-  type: string;
-  data: Float32Array | BigInt64Array | Uint8Array | Int8Array;
-  dims: number[];
-}
 
 export interface TokenTable {
   /** The name of the graph's new input, which takes the rows. */

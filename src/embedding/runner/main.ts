@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { hasCode, messageOf } from '../../errors/error.js';
 import type * as General from './general-tokenizer.js';
 import { type Job, type ModelToRun, REPLY_FD, type Reply } from './protocol.js';
-import { Session } from './session.js';
+import { loadSession } from './session.js';
 import type { Tokenizer } from './tokenizer.js';
 import { readWordPiece } from './word-piece.js';
 
@@ -31,12 +31,12 @@ async function loadTokenizer(folder: string): Promise<Tokenizer> {
 
 async function load({ folder, weights, pooling, maxTokens }: ModelToRun): Promise<(job: Job) => string[]> {
   const tokenizer = await loadTokenizer(folder);
-  const session = new Session(weights, pooling);
+  const vectorOf = loadSession(weights, pooling);
   // Texts are embedded one by one. In a batch, a quantised model's vector for one text would depend on the others.
   const embed = (text: string): string => {
     const all = tokenizer.encode(text);
     const ids = all.length > maxTokens ? [...all.slice(0, maxTokens - 1), all.at(-1) as number] : all;
-    return Buffer.from(session.embed(ids).buffer).toString('base64');
+    return Buffer.from(vectorOf(ids).buffer).toString('base64');
   };
   return ({ kind, texts }) => (kind === 'embed' ? texts.map(embed) : texts.filter(tokenizer.isOneToken));
 }
