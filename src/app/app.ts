@@ -114,7 +114,7 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
     callLog.flush();
     serverLog.flush();
   };
-  const heartbeat = new Heartbeat(config, store.proxies, pool, log);
+  const heartbeat = new Heartbeat(config, store.proxies, store.standby, pool, log);
   const close = once(async () => {
     flush();
     heartbeat.close();

@@ -4,6 +4,7 @@ import type { ServerConfig } from '../config/server.js';
 import { messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
 import { HEARTBEAT_MS, type ProxyStore } from '../store/proxies.js';
+import type { StandbyRecords } from '../store/standby-records.js';
 import { until } from '../util/async.js';
 
 const POLL_MS = 250;
@@ -39,6 +40,7 @@ export class Heartbeat {
   constructor(
     private readonly config: LiveConfig,
     private readonly store: ProxyStore,
+    private readonly standby: StandbyRecords,
     private readonly pool: BackendPool,
     private readonly log: Logger,
   ) {}
@@ -64,7 +66,8 @@ export class Heartbeat {
 
   /** Returns every running proxy that has a config file in common with this one. */
   running(): RunningProxy[] {
-    return this.published().map(({ reloaded, ...proxy }) => proxy);
+    const onStandby = this.standby.running<RunningProxy>(this.config.current.scopes);
+    return [...this.published().map(({ reloaded, ...proxy }) => proxy), ...onStandby].sort((a, b) => a.pid - b.pid);
   }
 
   /**

@@ -3,7 +3,6 @@ import type { BackendListing } from '../backends/backend.js';
 import { StoppedError } from '../backends/pool/connection.js';
 import type { BackendPool } from '../backends/pool/pool.js';
 import { failOnSignIn } from '../backends/pool/sign-in.js';
-import { scanSkills } from '../backends/skills/scan.js';
 import type { LiveConfig } from '../config/live.js';
 import type { ServerConfig } from '../config/server.js';
 import { hasCode, McpfindError, messageOf } from '../errors/error.js';
@@ -13,43 +12,16 @@ import { ignore, timerDelay } from '../util/async.js';
 import { getOrCreate } from '../util/objects.js';
 import type { OnProgress } from '../util/progress.js';
 import type { Catalog, CatalogEntry } from './catalog.js';
+import { DAY_MS, dueAt, isDue, isStale } from './schedule.js';
 import { IndexingTasks } from './tasks.js';
 import type { Vectorizer } from './vectorizer.js';
 
-const MINUTE_MS = 60_000;
-/** A skill's file may change after it was read and before the listing is saved. This margin catches such changes. */
-const SKILL_READ_MARGIN_MS = 100;
-const DAY_MS = 24 * 60 * MINUTE_MS;
 const BACKGROUND_INTERVAL_MS = 60_000;
 const LEASE_POLL_MS = 100;
 const LEASE_MARGIN_MS = 30_000;
 const UNUSED_AFTER_MS = 90 * DAY_MS;
 
 const leaseMs = (server: ServerConfig): number => timerDelay(server.startup_timeout) + LEASE_MARGIN_MS;
-
-/** A failed server is tried again after a minute. Each further failure multiplies the wait by four, up to a day. */
-const isBackingOff = ({ failure }: CatalogEntry): boolean =>
-  failure !== undefined && Date.now() < failure.at + Math.min(MINUTE_MS * 4 ** (failure.count - 1), DAY_MS);
-
-/**
- * Whether a server must be listed now. Most servers are due only until their first listing. The built-in server is due
- * once in each process, since its tools depend on mcpfind's version. A skills server is due after each edit.
- */
-function isDue(entry: CatalogEntry, processStart: number): boolean {
-  const { server, listing } = entry;
-  if (server.launch.kind === 'builtin') return (listing?.listedAt ?? 0) < processStart;
-  if (server.launch.kind === 'skills' && listing)
-    return listing.listedAt - SKILL_READ_MARGIN_MS < scanSkills(server.launch.folders).changedAt;
-  return !listing && !server.disabled && !isBackingOff(entry);
-}
-
-/** A listing is renewed early if its backend was stopped before it could register late tools. */
-function isStale(entry: CatalogEntry, refreshDays: number): boolean {
-  const { server, listing } = entry;
-  if (!listing || refreshDays === 0 || server.launch.kind === 'builtin') return false;
-  const maxAge = listing.info.isIncomplete ? MINUTE_MS : refreshDays * DAY_MS;
-  return listing.listedAt < Date.now() - maxAge && !isBackingOff(entry);
-}
 
 interface IndexerParts {
   config: LiveConfig;
@@ -85,6 +57,13 @@ export class Indexer {
     this.backgroundTimer = setInterval(update, BACKGROUND_INTERVAL_MS).unref();
     this.parts.config.on('change', update);
     this.inBackground(this.cleanUp().then(update));
+  }
+
+  /** Returns the time from which background indexing has something to do. */
+  nextWorkAt(): number {
+    const { catalog, config, vectorizer } = this.parts;
+    if (vectorizer.pending().length > 0) return 0;
+    return Math.min(...catalog.entries().map((entry) => dueAt(entry, config.current.proxy.refresh_days)));
   }
 
   /** Lists the servers that have no listing yet, except those that are backing off. */

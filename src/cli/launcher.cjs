@@ -3,7 +3,6 @@
 // by a third. Node 20 has no compile cache of its own. Any other version of Node than the build's compiles as usual.
 const { existsSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');
-const { Script } = require('node:vm');
 
 // On Windows, reading `process.title` can abort Node if the console has no title. The bundle reads it on import.
 if (process.platform === 'win32') {
@@ -18,6 +17,7 @@ function runMain() {
   // Node applies a source map only to a file that it loads itself.
   if (process.sourceMapsEnabled && existsSync(`${filename}.map`)) return require(filename);
   const cachedData = existsSync(cacheFile) ? readFileSync(cacheFile) : undefined;
+  const { Script } = require('node:vm');
   const script = new Script(`(function(require,__filename){${readFileSync(filename, 'utf8')}\n})`, {
     filename,
     cachedData,
@@ -27,5 +27,5 @@ function runMain() {
   module.exports = { script, cacheFile };
 }
 
-if (process.argv[2] === 'serve') require('./shortcut.cjs').serveThroughDaemon(process.argv.slice(3), runMain);
+if (process.argv[2] === 'serve') require('./shortcut.cjs').serveQuickly(process.argv.slice(3), runMain);
 else runMain();

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { statSync } from 'node:fs';
 import { hasCode, McpfindError, messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
+import { stampOf } from '../util/files.js';
 import { type Config, type ConfigRequest, loadConfig } from './load.js';
 import type { Paths } from './paths.js';
 import { BUILTIN_NAME } from './schema.js';
@@ -11,16 +11,6 @@ import { builtinServer, type ServerConfig } from './server.js';
 
 /** Polling detects what file watchers miss: saves by rename, links, network drives, and files that don't exist yet. */
 const POLL_MS = 250;
-
-/** Returns a string that changes whenever the file does. */
-function stampOf(path: string): string {
-  try {
-    const { mtimeMs, size, ino } = statSync(path);
-    return `${mtimeMs} ${size} ${ino}`;
-  } catch {
-    return '';
-  }
-}
 
 function deniedBuiltins({ proxy, profile, key }: Config): string[] {
   // Only an admin key may restart a backend, because the clients of other keys would lose their state in it.
@@ -61,6 +51,11 @@ export class LiveConfig extends EventEmitter<{ change: [] }> {
     return notice && !this.request.key ? [notice] : [];
   }
 
+  /** Whether a file has changed since the config was last read. */
+  get isOutdated(): boolean {
+    return this.stamp() !== this.loadedStamp;
+  }
+
   watch(): void {
     let previous = this.loadedStamp;
     this.timer ??= setInterval(() => {
@@ -73,10 +68,25 @@ export class LiveConfig extends EventEmitter<{ change: [] }> {
 
   /** Reads the files again at once, if they have changed. */
   refresh(): void {
-    const now = this.stamp();
-    if (now === this.loadedStamp) return;
-    this.loadedStamp = now;
-    this.reload();
+    if (this.isOutdated) this.reload();
+  }
+
+  reload(): void {
+    this.loadedStamp = this.stamp();
+    try {
+      const next = loadConfig(this.request);
+      if (next.untrusted && this.current.files.includes(next.untrusted.path)) {
+        throw new McpfindError('config', next.untrusted.notice);
+      }
+      this.current = this.activate(next);
+      this.reloadError = undefined;
+    } catch (error) {
+      this.reloadError = `The config was edited, but the previous one stays in force. ${messageOf(error)}`;
+      this.log.warn(this.reloadError);
+      return;
+    }
+    this.log.info('Reloaded the config.');
+    this.emit('change');
   }
 
   close(): void {
@@ -98,23 +108,6 @@ export class LiveConfig extends EventEmitter<{ change: [] }> {
 
   private stamp(): string {
     return this.current.watched.map(stampOf).join();
-  }
-
-  private reload(): void {
-    try {
-      const next = loadConfig(this.request);
-      if (next.untrusted && this.current.files.includes(next.untrusted.path)) {
-        throw new McpfindError('config', next.untrusted.notice);
-      }
-      this.current = this.activate(next);
-      this.reloadError = undefined;
-    } catch (error) {
-      this.reloadError = `The config was edited, but the previous one stays in force. ${messageOf(error)}`;
-      this.log.warn(this.reloadError);
-      return;
-    }
-    this.log.info('Reloaded the config.');
-    this.emit('change');
   }
 
   private activate(config: Config): Config {

@@ -31,8 +31,11 @@ interface KnownClient {
   quirks(version: string): ClientQuirks;
 }
 
-const isAtLeast = (version: string, first: string): boolean =>
-  /^\d+\.\d+\.\d+/.test(version) && version.localeCompare(first, 'en', { numeric: true }) >= 0;
+/** `localeCompare` could do this too, but its first use takes several milliseconds. */
+function isAtLeast(version: string, first: number[]): boolean {
+  const parts = /^(\d+)\.(\d+)\.(\d+)/.exec(version)?.slice(1) ?? ['0'];
+  return (parts.map((part, at) => Number(part) - (first[at] ?? 0)).find(Boolean) ?? 0) >= 0;
+}
 
 const KNOWN_CLIENTS: KnownClient[] = [
   {
@@ -44,7 +47,7 @@ const KNOWN_CLIENTS: KnownClient[] = [
       defers: 'tool names',
       questionLines: 4,
       // Older versions ignore the flag and would run the tool without asking.
-      obeysApprovalFlag: isAtLeast(version, '2.1.199'),
+      obeysApprovalFlag: isAtLeast(version, [2, 1, 199]),
     }),
   },
   {
@@ -63,6 +66,12 @@ const KNOWN_CLIENTS: KnownClient[] = [
   },
   { names: ['opencode'], quirks: () => ({ resultLimit: { bytes: 50_000, lines: 1980 }, blockSeparator: '\n\n' }) },
   { names: ['Cline', '@cline/core'], quirks: () => ({ resultLimit: { chars: 7000 } }) },
+];
+
+/** The quirks of an unknown client, and of the oldest and the newest version of each known one. */
+export const knownQuirks = (): ClientQuirks[] => [
+  {},
+  ...KNOWN_CLIENTS.flatMap(({ quirks }) => ['', '999.0.0'].map(quirks)),
 ];
 
 export const quirksOf = (name = '', version = ''): ClientQuirks =>

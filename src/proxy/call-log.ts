@@ -3,11 +3,8 @@ import type { LiveConfig } from '../config/live.js';
 import type { ServerConfig } from '../config/server.js';
 import { messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
-import type { Event, EventStore } from '../store/events.js';
+import { type Event, type EventStore, PROBE_VARIABLE } from '../store/events.js';
 import { Batch } from '../util/batch.js';
-
-/** `setup` and `doctor` set this variable when they start mcpfind to test it. Such a run is not the user's usage. */
-export const PROBE_VARIABLE = 'MCPFIND_PROBE';
 
 /** Records calls, searches and schema look-ups for the usage report and the dashboard. It saves them in batches. */
 export class CallLog extends EventEmitter<{ event: [Event] }> {

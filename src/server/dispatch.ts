@@ -1,13 +1,14 @@
 // Answers one request of a client, whatever the transport and the protocol version.
 
 import type { Caller } from '../backends/backend.js';
+import type { Config } from '../config/load.js';
 import { hasCode } from '../errors/error.js';
 import { errorResponse, type ProtocolEra, RpcCode, RpcError, type RpcResponse } from '../protocol/mcp.js';
-import { LEGACY_VERSIONS, LOG_LEVELS, MODERN_VERSION } from '../protocol/versions.js';
+import { LOG_LEVELS } from '../protocol/versions.js';
 import { ignore } from '../util/async.js';
 import { asString, type JsonObject } from '../util/objects.js';
-import { IDENTITY } from '../util/package.js';
 import type { ClientRequest } from './client-request.js';
+import { discoverResult, type Introduction, initializeResult } from './handshake.js';
 import { explainFailure, type Handler, type RequestContext, type Runtime, type ServerMode } from './mode.js';
 import { unknownCursor } from './prompts-and-resources.js';
 import { errorFor, resultFor } from './results.js';
@@ -16,15 +17,14 @@ import type { Session } from './session.js';
 /** The methods that protocol 2026-07-28 allows to answer with `input_required`. */
 export const RESUMABLE_METHODS = ['tools/call', 'prompts/get', 'resources/read'];
 
-const introduction = ({ mode, config }: RequestContext): JsonObject => ({
+export const introductionOf = (mode: ServerMode, config: Config): Introduction => ({
   capabilities: mode.capabilities,
-  instructions: mode.instructions(config.current) || undefined,
+  instructions: mode.instructions(config) || undefined,
 });
 
-const initialize: Handler = async (params, context) => {
-  context.session.introduce(params.clientInfo, params.capabilities);
-  const protocolVersion = LEGACY_VERSIONS.find((version) => version === params.protocolVersion) ?? LEGACY_VERSIONS[0];
-  return { protocolVersion, serverInfo: IDENTITY, ...introduction(context) };
+const initialize: Handler = async (params, { session, mode, config }) => {
+  session.introduce(params.clientInfo, params.capabilities);
+  return initializeResult(params, introductionOf(mode, config.current));
 };
 
 const setLevel: Handler = async (params, { app, session, caller }) => {
@@ -43,7 +43,7 @@ const setLevel: Handler = async (params, { app, session, caller }) => {
 const ERA_HANDLERS: Record<ProtocolEra, Record<string, Handler | undefined>> = {
   legacy: { initialize, ping: async () => ({}), 'logging/setLevel': setLevel },
   modern: {
-    'server/discover': async (_params, context) => ({ supportedVersions: [MODERN_VERSION], ...introduction(context) }),
+    'server/discover': async (_params, { mode, config }) => discoverResult(introductionOf(mode, config.current)),
     'resources/subscribe': undefined,
     'resources/unsubscribe': undefined,
   },

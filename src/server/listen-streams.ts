@@ -1,33 +1,28 @@
 import { messageOf } from '../errors/error.js';
-import { errorResponse, type Message, RpcCode, RpcError, type RpcRequest, type Send } from '../protocol/mcp.js';
+import {
+  errorResponse,
+  type Message,
+  type RequestId,
+  RpcCode,
+  RpcError,
+  type RpcRequest,
+  type Send,
+} from '../protocol/mcp.js';
 import { META, metaOf } from '../protocol/versions.js';
-import { asArray, asObject, asString, isObject, type JsonObject } from '../util/objects.js';
+import { asString, isObject, type JsonObject } from '../util/objects.js';
 import { contextFor } from './dispatch.js';
+import { acknowledgement, type Followed, followedBy, onStream } from './listen-filter.js';
 import type { Runtime, ServerMode } from './mode.js';
 import { resultFor } from './results.js';
 import type { Session } from './session.js';
 
 const MAX_STREAMS = 1024;
 
-/** The list methods for each kind of change. Running a list handler starts watching that list for the session. */
-const LIST_METHODS: Record<string, string[]> = {
-  tools: ['tools/list'],
-  prompts: ['prompts/list'],
-  resources: ['resources/list', 'resources/templates/list'],
-};
-
 const CHANGE = /^notifications\/(?:(tools|prompts|resources)\/list_changed|resources\/updated)$/;
 
-interface Stream {
-  id: RpcRequest['id'];
+interface Stream extends Followed {
+  id: RequestId;
   send: Send;
-  /** The kinds of lists, and the resources, whose changes the client asked for and can have. */
-  lists: string[];
-  uris: string[];
-}
-
-function notify({ id, send }: Stream, { method, params }: Message): void {
-  send({ jsonrpc: '2.0', method, params: { ...params, _meta: { ...metaOf(params), [META.subscriptionId]: id } } });
 }
 
 /** Serves `subscriptions/listen`, the request with which a 2026-07-28 client receives changes of lists and resources. */
@@ -41,31 +36,24 @@ export class ListenStreams {
   ) {}
 
   /** Opens a stream, and returns the function that forgets it. `listener` is the session that sent the request. */
-  open({ id, params = {} }: RpcRequest, send: Send, mode: ServerMode, listener = this.subscriber): () => void {
-    const { notifications: asked } = params;
+  open(request: RpcRequest, send: Send, mode: ServerMode, listener = this.subscriber): () => void {
+    const { id, params } = request;
     const refuse = (code: number, problem: string): (() => void) => {
       send(errorResponse(id, new RpcError(code, problem)));
       return () => {};
     };
-    if (!isObject(asked)) return refuse(RpcCode.invalidParams, '"notifications" must name the changes to send.');
+    if (!isObject(params?.notifications))
+      return refuse(RpcCode.invalidParams, '"notifications" must name the changes to send.');
     if (this.streams.size >= MAX_STREAMS)
       return refuse(RpcCode.internal, `${MAX_STREAMS} streams are open. Close one.`);
-    const offers = (kind: string, feature: string): boolean => asObject(mode.capabilities[kind])[feature] === true;
-    const lists = Object.keys(LIST_METHODS).filter(
-      (kind) => asked[`${kind}ListChanged`] && offers(kind, 'listChanged'),
-    );
-    const uris = offers('resources', 'subscribe') ? asArray(asked.resourceSubscriptions).map(asString) : [];
-    const stream = { id, send, lists, uris };
-    const notifications = {
-      ...Object.fromEntries(lists.map((kind) => [`${kind}ListChanged`, true])),
-      ...(uris.length > 0 && { resourceSubscriptions: uris }),
-    };
+    const stream = { id, send, ...followedBy(request, mode.capabilities) };
+    const { methods, uris } = stream;
     this.streams.add(stream);
-    notify(stream, { method: 'notifications/subscriptions/acknowledged', params: { notifications } });
-    if (lists.length + uris.length === 0) this.end(stream);
+    send(acknowledgement(id, stream));
+    if (methods.length + uris.length === 0) this.end(stream);
     // The watching starts here, because a client that reconnects listens again without listing first.
     listener.readEnvelope(metaOf(params));
-    for (const method of lists.flatMap((kind) => LIST_METHODS[kind] ?? [])) this.run(mode, method, {}, listener);
+    for (const method of methods) this.run(mode, method, {}, listener);
     for (const uri of uris) this.run(mode, 'resources/subscribe', { uri });
     return () => this.forget(stream, mode);
   }
@@ -75,7 +63,7 @@ export class ListenStreams {
     const [isChange, kind] = CHANGE.exec(notification.method) ?? [];
     for (const stream of isChange ? this.streams : []) {
       if (kind ? stream.lists.includes(kind) : stream.uris.includes(asString(notification.params?.uri)))
-        notify(stream, notification);
+        stream.send(onStream(stream.id, notification));
     }
     return Boolean(isChange);
   }

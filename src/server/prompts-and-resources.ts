@@ -1,11 +1,17 @@
 import type { App } from '../app/app.js';
 import { RpcCode, RpcError } from '../protocol/mcp.js';
 import type { Route, SharedKind } from '../proxy/resources/router.js';
-import { asArray, asObject, asString, type JsonObject } from '../util/objects.js';
+import { asArray, asObject, asString, type JsonObject, mapValues } from '../util/objects.js';
 import type { Handler, RequestContext } from './mode.js';
 import { watchList } from './watch-list.js';
 
 const PAGE_SIZE = 2000;
+
+export const LIST_METHODS: Record<string, SharedKind> = {
+  'prompts/list': 'prompts',
+  'resources/list': 'resources',
+  'resources/templates/list': 'resourceTemplates',
+};
 
 /** Tells the handlers which prompts and resources exist, and which backend owns each. */
 interface ItemSource {
@@ -17,7 +23,7 @@ interface ItemSource {
 export const unknownCursor = (): RpcError =>
   new RpcError(RpcCode.invalidParams, 'Unknown cursor. List again without a cursor.');
 
-function page(items: JsonObject[], kind: SharedKind, cursor: unknown): JsonObject {
+export function page(items: JsonObject[], kind: SharedKind, cursor?: unknown): JsonObject {
   const from = Number(cursor ?? 0);
   if (!Number.isInteger(from) || from < 0 || from % PAGE_SIZE !== 0) throw unknownCursor();
   const to = from + PAGE_SIZE;
@@ -43,9 +49,7 @@ export function promptAndResourceHandlers(source: ItemSource): Record<string, Ha
     });
 
   return {
-    'prompts/list': listHandler('prompts'),
-    'resources/list': listHandler('resources'),
-    'resources/templates/list': listHandler('resourceTemplates'),
+    ...mapValues(LIST_METHODS, listHandler),
 
     'prompts/get': withApp((params, app, { caller }) => {
       const { server, original } = source.prompt(asString(params.name), app);

@@ -32,7 +32,7 @@ const ALWAYS_LOAD = { 'anthropic/alwaysLoad': true };
 const metaTools = (config: LiveConfig, quirks: ClientQuirks): MetaTool[] =>
   META_TOOLS.filter(({ isEnabled }) => isEnabled?.(config, quirks) ?? true);
 
-const definitions = (config: LiveConfig, quirks: ClientQuirks): Tool[] =>
+export const ownTools = (config: LiveConfig, quirks: ClientQuirks): Tool[] =>
   metaTools(config, quirks).map(({ name, define }) => {
     const { _meta, ...definition } = define(config, quirks);
     return { name, ...definition, _meta: { ...ALWAYS_LOAD, ..._meta } };
@@ -40,7 +40,7 @@ const definitions = (config: LiveConfig, quirks: ClientQuirks): Tool[] =>
 
 /** The answer to tools/list: mcpfind's own tools, then the backend tools that the config exposes. */
 export const listedTools = ({ config, catalog }: App, quirks: ClientQuirks = {}): Tool[] => [
-  ...definitions(config, quirks),
+  ...ownTools(config, quirks),
   ...exposedTools(catalog).map(({ definition }) => definition),
 ];
 
@@ -108,7 +108,7 @@ const listTools: Handler = async (_params, context) => {
   const tools = (): Tool[] =>
     app
       ? [...listedTools(app, quirks), ...mostUsedTools(session, app).map(({ definition }) => definition)]
-      : definitions(config, quirks);
+      : ownTools(config, quirks);
   const version = (): unknown => (app && hasExposedTools(config) ? app.catalog.entries() : config.current);
   watchList(context, 'tools', version, tools);
   return { tools: tools() };

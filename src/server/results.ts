@@ -61,7 +61,11 @@ function modernResult(method: string, result: JsonObject): JsonObject {
   return { ...result, resultType, ...caching, _meta: { [META.serverInfo]: IDENTITY, ...asObject(_meta) } };
 }
 
-export function resultFor({ era, quirks }: Session, method: string, given: JsonObject): JsonObject {
+export function resultFor(
+  { era, quirks }: Pick<Session, 'era' | 'quirks'>,
+  method: string,
+  given: JsonObject,
+): JsonObject {
   let result = method === 'tools/call' ? forQuirks(given, quirks) : given;
   if (method === 'tools/list')
     result = { ...result, tools: (result.tools as Tool[]).map(era === 'legacy' ? legacyTool : modernTool) };

@@ -10,12 +10,27 @@ import {
 } from '../protocol/mcp.js';
 import { tracer } from '../protocol/trace.js';
 import { envelopeError, hasEnvelope, unsupportedVersion } from '../protocol/versions.js';
+import { ignore } from '../util/async.js';
+import { asObject, digest, type JsonObject } from '../util/objects.js';
 import { Connection } from './connection.js';
+import { ACKNOWLEDGED } from './listen-filter.js';
 import { ListenStreams } from './listen-streams.js';
 import type { Runtime, ServerMode } from './mode.js';
 import type { Outbox } from './outbox.js';
 import { Session } from './session.js';
 import { StdioTransport } from './stdio-transport.js';
+
+/** A request that was answered before this server started. A listen request has no result. */
+export interface Exchange {
+  request: RpcRequest;
+  result?: JsonObject;
+}
+
+/** The beginning of a session that this server takes over. */
+export interface EarlierSession {
+  exchanges: Exchange[];
+  isListingLogged: boolean;
+}
 
 const modernError = ({ method, params }: RpcRequest): RpcError | undefined =>
   method === 'initialize' && !hasEnvelope(params) ? unsupportedVersion(params?.protocolVersion) : envelopeError(params);
@@ -41,26 +56,44 @@ class StdioServer {
   }
 
   receive(message: RpcMessage): void {
-    const era = this.era ?? (hasEnvelope(message.params) ? 'modern' : 'legacy');
-    if (isRequest(message)) this.start(message, era);
-    else this.connections[era].receive(message, this.send);
+    if (isRequest(message)) this.start(message, this.send);
+    else this.connections[this.eraOf(message)].receive(message, this.send);
     if (message.method !== 'notifications/cancelled') return;
     this.listening.get(message.params?.requestId)?.();
     this.listening.delete(message.params?.requestId);
+  }
+
+  /** Runs the earlier requests again for their effects, and tells the client of each list that has changed since. */
+  resume({ exchanges, isListingLogged }: EarlierSession): void {
+    for (const { request, result } of exchanges) {
+      const { session } = this.connections[this.eraOf(request)];
+      const [, list] = /^(\w+)\/(?:templates\/)?list$/.exec(request.method) ?? [];
+      if (isListingLogged) session.startOnce('logged', () => ignore);
+      this.start(request, (message) => {
+        if (message.method !== undefined && message.method !== ACKNOWLEDGED) this.send(message);
+        else if (list && digest(asObject(message).result ?? null) !== digest(result))
+          session.notify({ method: `notifications/${list}/list_changed` });
+      });
+    }
   }
 
   close(): void {
     for (const connection of Object.values(this.connections)) connection.close();
   }
 
-  private start(request: RpcRequest, era: ProtocolEra): void {
+  private eraOf({ params }: RpcMessage): ProtocolEra {
+    return this.era ?? (hasEnvelope(params) ? 'modern' : 'legacy');
+  }
+
+  private start(request: RpcRequest, send: Send): void {
     const { id, method } = request;
+    const era = this.eraOf(request);
     const error = era === 'modern' && modernError(request);
     if (!error && method !== 'server/discover') this.era = era;
-    if (error) this.send(errorResponse(id, error));
+    if (error) send(errorResponse(id, error));
     else if (era === 'modern' && method === 'subscriptions/listen')
-      this.listening.set(id, this.streams.open(request, this.send, this.mode));
-    else this.connections[era].receive(request, this.send);
+      this.listening.set(id, this.streams.open(request, send, this.mode));
+    else this.connections[era].receive(request, send);
   }
 }
 
@@ -70,6 +103,7 @@ export async function serveOnStdio(
   runtime: Runtime,
   input: Readable,
   outbox: Outbox,
+  earlier?: EarlierSession,
 ): Promise<void> {
   const { log } = runtime;
   const transport = new StdioTransport(input, outbox);
@@ -82,6 +116,7 @@ export async function serveOnStdio(
   if (mode) {
     transport.maxMessageMib = mode.maxMessageMib ?? transport.maxMessageMib;
     server = new StdioServer(mode, runtime, transport.send);
+    if (earlier) server.resume(earlier);
     for (const message of early.splice(0)) server.receive(message);
     await transport.closed;
     server.close();

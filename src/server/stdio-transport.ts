@@ -44,13 +44,15 @@ export class StdioTransport {
       (head) => this.send(errorForLongLine(head)),
     );
     this.input.on('data', (chunk: Buffer) => lines.push(chunk));
-    this.input.on('end', async () => {
+    const finish = async (): Promise<void> => {
       lines.end();
       await held.released;
       if (this.pending.size > 0)
         await within(FINISH_REQUESTS_MS, new Promise<void>((resolve) => (this.allAnswered = resolve)));
       this.close();
-    });
+    };
+    if (this.input.readableEnded) void finish();
+    else this.input.on('end', finish);
     for (const stream of [this.input, this.outbox.output]) stream.on('error', () => this.close());
     this.outbox.output.on('close', () => this.close());
     this.input.resume();

@@ -1,6 +1,8 @@
 import type { Database } from './database.js';
 
 export const MAX_EVENTS = 100_000;
+/** `setup` and `doctor` set this variable when they start mcpfind to test it. Such a run is not the user's usage. */
+export const PROBE_VARIABLE = 'MCPFIND_PROBE';
 
 /** One line of the call log. It holds names and sizes, and never a query, an argument or a result. */
 export interface Event {
@@ -32,9 +34,15 @@ const IN_SCOPES = 'scope IN (SELECT value FROM json_each(?))';
 
 /** Stores the call log, which reports and the dashboard read. Only the latest MAX_EVENTS events are kept. */
 export class EventStore {
-  constructor(private readonly db: Database) {}
+  /** `takeWaiting` returns the events that processes without a database have left behind. */
+  constructor(
+    private readonly db: Database,
+    private readonly takeWaiting: () => Event[],
+  ) {}
 
-  record(events: Event[]): void {
+  record(given: Event[] = []): void {
+    const events = [...this.takeWaiting(), ...given];
+    if (events.length === 0) return;
     this.db.transaction(() => {
       for (const { at, scope, agent, kind, server, tool, outcome, ms, chars, saved = 0 } of events) {
         const row = [at, scope, agent, kind, server, tool, outcome, ms, chars, saved];
@@ -46,11 +54,13 @@ export class EventStore {
 
   /** Returns the events from the time `at` onwards, oldest first. */
   since(at: number, scopes: string[]): Event[] {
+    this.record();
     return this.db.all(`SELECT * FROM events WHERE at >= ? AND ${IN_SCOPES} ORDER BY id`, at, JSON.stringify(scopes));
   }
 
   /** Ids only increase, so a reader can remember this id and later read only the newer events. */
   lastId(): number {
+    this.record();
     return this.db.value<number | null>('SELECT max(id) FROM events') ?? 0;
   }
 

@@ -61,7 +61,11 @@ interface TermCount {
 
 /** Stores each backend's tools, prompts and resources, and the keyword index. The key is the server's fingerprint. */
 export class ListingStore {
-  constructor(private readonly db: Database) {}
+  /** `onChange` is called after a backend's tools, prompts or resources have changed. */
+  constructor(
+    private readonly db: Database,
+    private readonly onChange: () => void,
+  ) {}
 
   find(fingerprint: string): ListingRow | undefined {
     return this.db.get(
@@ -123,11 +127,14 @@ export class ListingStore {
   }
 
   save(fingerprint: string, listing: NewListing): void {
-    this.db.transaction(() => {
+    const hasChanged = this.db.transaction(() => {
       const { id, revision } = this.ensure(fingerprint);
-      if (revision !== listing.revision) this.replaceTools(id, listing.tools());
+      let changes = Number(revision !== listing.revision);
+      if (changes > 0) this.replaceTools(id, listing.tools());
       for (const [kind, items] of Object.entries(listing.otherLists)) {
-        this.db.run('INSERT OR REPLACE INTO offers VALUES (?, ?, ?)', id, kind, stringifyJson(items));
+        const sql =
+          'INSERT INTO offers VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET items = excluded.items WHERE items != excluded.items';
+        changes += this.db.run(sql, id, kind, stringifyJson(items)).changes;
       }
       this.db.run(
         `UPDATE listings SET revision = ?, traits = ?, listed_at = ?, error = NULL, failed_at = NULL, failures = 0
@@ -137,7 +144,9 @@ export class ListingStore {
         Date.now(),
         id,
       );
+      return changes > 0;
     });
+    if (hasChanged) this.onChange();
   }
 
   /** Records that a server failed. Its stored tools are kept. */

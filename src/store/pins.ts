@@ -24,7 +24,10 @@ const SERVER_ID = '(SELECT id FROM pinned_servers WHERE scope = ? AND server = ?
 
 /** Stores pins. A pin is a tool's definition as first seen or as last accepted by the user, kept to detect changes. */
 export class PinStore {
-  constructor(private readonly db: Database) {}
+  constructor(
+    private readonly db: Database,
+    private readonly onChange: () => void,
+  ) {}
 
   /** A value that changes whenever any process writes a pin. */
   get version(): string {
@@ -44,10 +47,10 @@ export class PinStore {
 
   /** Passes the current pins to `decide` and writes the pins that it returns, all in one transaction. */
   update(server: ServerKey, decide: (pins: Pin[] | undefined) => NewPin[]): void {
-    this.db.transaction(() => {
+    const hasChanged = this.db.transaction(() => {
       const before = this.of(server);
       const pins = decide(before);
-      if (before && pins.length === 0) return;
+      if (before && pins.length === 0) return false;
       const id = this.db.value(
         `INSERT INTO pinned_servers VALUES (NULL, ?, ?, ?, 1) ON CONFLICT DO UPDATE SET revision = revision + 1 RETURNING id`,
         ...keyOf(server),
@@ -56,6 +59,8 @@ export class PinStore {
         const row = [id, tool, state, digest, stringifyJson(definition)];
         this.db.run('INSERT OR REPLACE INTO pins VALUES (?, ?, ?, ?, ?)', ...row);
       }
+      return true;
     });
+    if (hasChanged) this.onChange();
   }
 }

@@ -3,7 +3,7 @@ import type { Database } from './database.js';
 
 /** How often each proxy renews its row. The process id alone is not enough, since ids are reused after a reboot. */
 export const HEARTBEAT_MS = 30_000;
-const EXPIRY_MS = 3 * HEARTBEAT_MS;
+export const EXPIRY_MS = 3 * HEARTBEAT_MS;
 
 interface Reload {
   id: number;

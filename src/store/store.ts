@@ -12,6 +12,7 @@ import { ProxyStore } from './proxies.js';
 import { ResultFiles } from './results.js';
 import { ScopeStore } from './scopes.js';
 import { ServerLogStore } from './server-logs.js';
+import { StandbyRecords } from './standby-records.js';
 import { UsageStore } from './usage.js';
 import { VectorStore } from './vectors.js';
 
@@ -49,6 +50,7 @@ export class Store {
   readonly leases: LeaseStore;
   readonly pins: PinStore;
   readonly proxies: ProxyStore;
+  readonly standby: StandbyRecords;
   readonly scopes: ScopeStore;
   readonly events: EventStore;
   readonly serverLogs: ServerLogStore;
@@ -72,13 +74,15 @@ export class Store {
     this.state = new Database({ ...state, folder: folders.state, afterDamage: salvage }, log);
     this.index = new Database({ ...index, folder: folders.cache, afterDamage: discard }, log);
     this.memory = new Database(state, log);
-    this.listings = new ListingStore(this.index);
+    this.standby = new StandbyRecords(folders.state);
+    const onChange = (): void => this.standby.markCatalogChanged();
+    this.listings = new ListingStore(this.index, onChange);
     this.vectors = new VectorStore(this.index);
     this.leases = new LeaseStore(this.state);
-    this.pins = new PinStore(this.state);
+    this.pins = new PinStore(this.state, onChange);
     this.proxies = new ProxyStore(this.state);
     this.scopes = new ScopeStore(this.state);
-    this.events = new EventStore(this.state);
+    this.events = new EventStore(this.state, () => this.standby.takeEvents());
     const logs = { name: 'logs', migrations: LOG_MIGRATIONS, disposable: true, afterDamage: discard };
     this.serverLogs = new ServerLogStore(() => new Database({ ...logs, folder: folders.state }, log));
     this.results = new ResultFiles(join(folders.cache, 'results'));

@@ -52,6 +52,16 @@ export function isInside(folder: string, path: string): boolean {
   return relativePath.split(sep)[0] !== '..' && !isAbsolute(relativePath);
 }
 
+/** Returns a text that changes when the file is written to or replaced. It is empty if the file can't be reached. */
+export function stampOf(path: string): string {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return stats ? `${stats.size} ${stats.mtimeMs} ${stats.ino}` : '';
+  } catch {
+    return '';
+  }
+}
+
 export function makePrivateFolder(path: string): void {
   mkdirSync(path, { recursive: true, mode: 0o700 });
 }

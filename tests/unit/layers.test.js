@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 /** The folders of src/, from the top down. A folder may import only from the lines below its own. */
 const LAYERS = [
   'cli index.ts',
-  'setup daemon gateway generate',
+  'setup daemon standby gateway generate',
   'dashboard',
   'http report',
   'server',

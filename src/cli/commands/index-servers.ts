@@ -1,5 +1,6 @@
 import { isConfigured, statusOf } from '../../catalog/status.js';
 import { hasCode } from '../../errors/error.js';
+import { SnapshotWriter } from '../../standby/save.js';
 import { plural } from '../../util/text.js';
 import type { CommandContext } from '../context.js';
 import { printServers } from '../views/servers.js';
@@ -11,7 +12,8 @@ export async function indexServers(
   names: string[],
 ): Promise<number | undefined> {
   const { terminal } = context;
-  const { catalog, config, resolver, indexer, store, vectorizer } = await context.app();
+  const app = await context.app();
+  const { catalog, config, resolver, indexer, store, vectorizer } = app;
   const chosen = names.length > 0 ? names.map((name) => resolver.server(name)) : config.servers;
   const startedAt = performance.now();
   store.index.verify();
@@ -19,6 +21,7 @@ export async function indexServers(
     if (!hasCode(error, 'model')) throw error;
     return error.message;
   });
+  new SnapshotWriter(app).save();
 
   const servers = chosen
     .map((server) => catalog.entry(server))

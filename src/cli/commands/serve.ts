@@ -3,11 +3,14 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { App } from '../../app/app.js';
+import { withEarlierContents } from '../../config/files/text-file.js';
 import { configRequestFrom, onlyServeFlags, type ServeFlags } from '../../config/serve-flags.js';
 import { NESTED_VARIABLE } from '../../config/server.js';
 import type { WrappedServer } from '../../config/wrapped.js';
 import { McpfindError, messageOf, throwInvalidInput } from '../../errors/error.js';
 import type { Address } from '../../http/listener.js';
+import { findHandover, type Handover } from '../../standby/handover.js';
+import { ignore, once as lazily } from '../../util/async.js';
 import type { CommandContext } from '../context.js';
 import { enterProject } from '../project.js';
 
@@ -60,7 +63,7 @@ async function runGateway(context: CommandContext, text: string, agent: string |
 const BACKGROUND_DELAY_MS = 200;
 
 /** Serves one client on stdio without a daemon. This process loads its own model and starts its own backends. */
-async function serveWithoutDaemon(context: CommandContext, flags: ServeFlags): Promise<void> {
+async function serveWithoutDaemon(context: CommandContext, flags: ServeFlags, handover?: Handover): Promise<void> {
   const { agent, direct, mode } = flags;
   const { directMode } = await import('../../server/direct-mode.js');
   const usualMode = mode
@@ -78,18 +81,23 @@ async function serveWithoutDaemon(context: CommandContext, flags: ServeFlags): P
     opened.heartbeat.start('stdio');
     return opened;
   };
+  const snapshots = lazily(async () => new (await import('../../standby/save.js')).SnapshotWriter(await app()));
+  // The other modes have no search, so they need neither the other servers' tools nor the model.
+  const hasSearch = !direct && !mode;
   const serverMode = direct ? directMode(direct, await app()) : Promise.resolve(usualMode);
   const runtime = { config, log, identity: { agent }, app };
-  const served = serveOnStdio(serverMode, runtime, process.stdin, new Outbox(process.stdout));
+  const served = serveOnStdio(serverMode, runtime, process.stdin, new Outbox(process.stdout), handover);
   config.watch();
   sleep(BACKGROUND_DELAY_MS)
     .then(app)
-    .then(({ indexer }) => {
-      // The other modes have no search, so they need neither the other servers' tools nor the model.
-      if (!direct && !mode) indexer.runInBackground();
+    .then(async ({ indexer }) => {
+      if (!hasSearch) return;
+      indexer.runInBackground();
+      (await snapshots()).follow();
     })
     .catch((error) => log.error(messageOf(error)));
   await served;
+  if (hasSearch) await snapshots().then((writer) => writer.save(), ignore);
 }
 
 /** `mcpfind serve` runs the MCP server: as an HTTP gateway, through the shared daemon, or by itself on stdio. */
@@ -110,6 +118,13 @@ export async function serve(context: CommandContext, options: ServeOptions, comm
       'info',
       'Waiting for an MCP client on stdin. To try mcpfind by hand, use "mcpfind search".',
     );
+  const handover = findHandover();
+  if (handover) {
+    const config = withEarlierContents(handover.files, context.config);
+    if (handover.hasConfigChanged()) config.reload();
+    await serveWithoutDaemon(context, options, handover);
+    return;
+  }
   // With -v, the daemon is not used, because this process must log each step itself.
   if (options.shared && !context.log.verbose && context.config().current.proxy.shared) {
     const { joinDaemon } = await import('../../daemon/join.js');

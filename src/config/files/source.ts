@@ -16,6 +16,6 @@ export function readSource(path: string): ConfigSource | undefined {
   if (text === undefined) return undefined;
   const envFile = envFileOf(path);
   // In Python projects, `.env` is often a folder.
-  const hasEnv = statSync(envFile, { throwIfNoEntry: false })?.isFile();
-  return { path, text, envText: (hasEnv && readTextFile(envFile)) || '' };
+  const mayBeFile = statSync(envFile, { throwIfNoEntry: false })?.isFile() ?? true;
+  return { path, text, envText: (mayBeFile && readTextFile(envFile)) || '' };
 }

@@ -57,8 +57,21 @@ export function encodeLike(original: Uint8Array, text: string): Buffer {
   return encoding === 'utf-16le' ? littleEndian : littleEndian.swap16();
 }
 
+let earlierContents: Map<string, Buffer | undefined> | undefined;
+
+/** While `work` runs, these files are read from the map and not from the disk. `work` must be synchronous. */
+export function withEarlierContents<T>(contents: typeof earlierContents, work: () => T): T {
+  earlierContents = contents;
+  try {
+    return work();
+  } finally {
+    earlierContents = undefined;
+  }
+}
+
 /** Reads a file's bytes. Returns undefined if the file doesn't exist. */
 export function readBytes(path: string, maxMib = MAX_MIB): Buffer | undefined {
+  if (earlierContents?.has(path)) return earlierContents.get(path);
   const fail = (reason: string): never => {
     throw new McpfindError('config', `Can't read ${path}: ${reason}.`);
   };

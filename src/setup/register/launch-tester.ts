@@ -7,7 +7,7 @@ import { BUILTIN_NAME } from '../../config/schema.js';
 import type { ServerConfig } from '../../config/server.js';
 import { VariableExpander } from '../../config/variables.js';
 import { McpfindError, messageOf } from '../../errors/error.js';
-import { PROBE_VARIABLE } from '../../proxy/call-log.js';
+import { PROBE_VARIABLE } from '../../store/events.js';
 import { ignore, LONGEST_TIMER_MS } from '../../util/async.js';
 import { asArray, asObject, asString, digest } from '../../util/objects.js';
 import { IDENTITY } from '../../util/package.js';
