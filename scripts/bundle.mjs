@@ -20,7 +20,7 @@ const noValidator = 'export class DefaultJsonSchemaValidator {}';
 
 /** These packages are large and seldom needed. Each gets a file of its own, so that a start doesn't read them. */
 const LAZY_PACKAGES =
-  /^(undici|graphql|tough-cookie|prom-client|diff|gpt-tokenizer|@inquirer\/prompts|jsonc-parser|toml-eslint-parser|string-width|@grpc\/grpc-js|@bufbuild\/protobuf)(\/|$)/;
+  /^(undici|yaml|graphql|tough-cookie|prom-client|diff|gpt-tokenizer|@inquirer\/prompts|jsonc-parser|toml-eslint-parser|string-width|@grpc\/grpc-js|@bufbuild\/protobuf)(\/|$)/;
 const lazyEntryPoints = {};
 const splitOffLazyPackages = {
   name: 'lazy-packages',
@@ -86,6 +86,12 @@ const page = {
   loader: { '.html': 'copy', '.svg': 'copy' },
 };
 
+/** esbuild leaves such characters in regular expressions. Just one makes V8 keep the source at two bytes a character. */
+function escapeNonAscii(path) {
+  const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+}
+
 /** Replaces dist/, and returns esbuild's results. It must run in the project's folder. */
 export async function bundle({ isDev = false } = {}) {
   const mode = isDev ? { sourcemap: true } : { minifySyntax: true, minifyWhitespace: true, lineLimit: 200 };
@@ -118,6 +124,7 @@ export async function bundle({ isDev = false } = {}) {
     build({ ...page, minify: !isDev, sourcemap: isDev && 'inline' }),
   ]);
   results.push(await build({ ...cjs, ...mode, entryPoints: lazyEntryPoints }));
+  escapeNonAscii('dist/main.cjs');
   // `mcpfind generate` copies these sources into the files that it writes.
   cpSync('src/generate/runtime', 'dist/runtime', { recursive: true });
   writeFileSync('dist/cli.js', readFileSync('src/cli/launcher.cjs'), { mode: 0o755 });

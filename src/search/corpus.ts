@@ -63,6 +63,8 @@ export class Corpus {
     return counts;
   });
 
+  readonly wordsByFrequency = once(() => [...this.vocabulary()].sort((a, b) => b[1] - a[1]).map(([word]) => word));
+
   constructor(
     catalog: Catalog,
     private readonly store: Store,

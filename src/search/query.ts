@@ -44,12 +44,13 @@ type KnownWords = (words: string[]) => Promise<string[]>;
 /** Whether the words differ by one changed, added or dropped character, or by two swapped neighbours. */
 function oneEditApart(a: string, b: string): boolean {
   if (Math.abs(a.length - b.length) > 1) return false;
-  let same = 0;
-  while (same < a.length && a[same] === b[same]) same++;
-  const endsAlike = (skipA: number, skipB: number): boolean =>
-    a.length - skipA === b.length - skipB && a.endsWith(b.slice(same + skipB));
-  const swapped = a[same] === b[same + 1] && a[same + 1] === b[same] && endsAlike(2, 2);
-  return swapped || endsAlike(1, 1) || endsAlike(1, 0) || endsAlike(0, 1);
+  const shorter = Math.min(a.length, b.length);
+  let start = 0;
+  let end = 0;
+  while (start < shorter && a.charCodeAt(start) === b.charCodeAt(start)) start++;
+  while (start + end < shorter && a.charCodeAt(a.length - 1 - end) === b.charCodeAt(b.length - 1 - end)) end++;
+  const differing = Math.max(a.length, b.length) - start - end;
+  return differing <= 1 || (differing === 2 && a.length === b.length && a[start] === b[start + 1] && a[start + 1] === b[start]);
 }
 
 /** For a word that no tool contains, finds the most common word of the corpus that is one edit away. */
@@ -59,12 +60,7 @@ function correction(word: string, corpus: Corpus): string | undefined {
   if (isKnown || word.length < MIN_TYPO_CHARS || !/^[\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}]+$/u.test(word))
     return undefined;
   if (corpus.postings(term).positions.length > 0) return undefined;
-  let best: string | undefined;
-  let bestCount = 0;
-  corpus.vocabulary().forEach((count, known) => {
-    if (count > bestCount && oneEditApart(word, known)) [best, bestCount] = [known, count];
-  });
-  return best;
+  return corpus.wordsByFrequency().find((known) => oneEditApart(word, known));
 }
 
 /** Applies `change` to the words that the model doesn't know. The model is asked only if a word would change. */
@@ -169,7 +165,7 @@ async function parseWithModel(written: string, corpus: Corpus, embedder: Embedde
     texts.map(async (text) => analyse(known ? text : await fixSpelling(text, corpus), corpus)),
   );
   const [vectors, queries] = await Promise.all([embedding, analysed]);
-  const [whole, ...clauses] = queries.map((query, at) => ({ ...query, vector: vectors[at] }));
+  const [whole, ...clauses] = queries.map((query, at) => ({ vector: vectors[at], ...query }));
   return { whole: whole as Query, clauses };
 }
 

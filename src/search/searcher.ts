@@ -145,8 +145,8 @@ export class Searcher {
     const local = rank(parsed, space, bias);
     const { ranked, problem: notReranked } = await this.rerank(query, local);
     const judged = judge(parsed.whole, local, space, isTuned(embedder));
-    const confidence = { ...judged, isFirstRight: judged.isFirstRight && ranked[0]?.tool === local[0]?.tool };
-    const { weak, isFirstRight } = confidence;
+    const { weak, evidence } = judged;
+    const isFirstRight = judged.isFirstRight && ranked[0]?.tool === local[0]?.tool;
     const namedServer = weak ? (only ? servers[0] : serverNamedIn(parsed.whole, servers, ranked)) : undefined;
 
     const shown = ranked.slice(0, count + (isFirstRight ? 0 : MAX_RUNNERS_UP));
@@ -173,7 +173,9 @@ export class Searcher {
       withholding: entries.filter((entry) => catalog.withheld(entry).length > 0),
       signIns: entries.flatMap(({ server }) => this.parts.indexer.reportSignIn(server) ?? []),
       ranked,
-      ...confidence,
+      weak,
+      evidence,
+      isFirstRight,
       excerpt,
       namedServer: namedServer && {
         name: namedServer.entry.server.name,
@@ -229,13 +231,15 @@ export class Searcher {
 
   private hit({ id, name, server, isPrompt }: IndexedTool, score: number): Hit {
     const { read_only_tool, ask_destructive } = this.parts.config.current.proxy;
-    const { access, ...summary } = getOrCreate(this.summaries, id, () => {
+    const { access, description, params } = getOrCreate(this.summaries, id, () => {
       const tool = this.parts.store.listings.definition(id) ?? { name, inputSchema: {} };
-      return { ...this.parts.catalog.summary(server.entry, tool), access: accessOf(server.entry.server.rules, tool) };
+      return { access: accessOf(server.entry.server.rules, tool), ...this.parts.catalog.summary(server.entry, tool) };
     });
     return {
       server: server.entry.server.name,
-      ...summary,
+      name,
+      description,
+      params,
       score: Math.round(score * 100) / 100,
       ...(isPrompt && { load: howToLoad(server.entry.server.name, name) }),
       ...(access && (read_only_tool || ask_destructive) && { access }),

@@ -51,7 +51,8 @@ function switchToWal(connection: Connection): void {
 function migrate(connection: Connection, migrations: string[]): void {
   const version = versionOf(connection, migrations.length);
   switchToWal(connection);
-  connection.exec('PRAGMA synchronous = NORMAL');
+  // The system caches the file for all processes, so each needs only a small cache of its own.
+  connection.exec('PRAGMA synchronous = NORMAL; PRAGMA cache_size = -512');
   if (version === migrations.length) return;
   connection
     .transaction(() => {
