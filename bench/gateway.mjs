@@ -1,8 +1,9 @@
 import { join } from 'node:path';
+import { rankIn } from './accuracy.mjs';
 import { builds } from './builds.mjs';
 import { connectHttp, startGateway } from './http-client.mjs';
 import { inTurns, median, megabytesOf, ms, percentile, start, timed, times } from './measure.mjs';
-import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
+import { hitRates, printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
 
 const CLIENTS = 100;
 const ROUNDS = 3;
@@ -42,6 +43,20 @@ async function underLoad(gateway, load, samples) {
   return (1000 * (samples.length - before)) / elapsed;
 }
 
+/** Under load, queries are embedded in batches. This shows what that does to the hits. */
+async function accuracyWith(clients, labelled) {
+  const waiting = labelled.filter(({ relevant }) => relevant.length > 0);
+  const ranks = [];
+  const work = async (client) => {
+    for (let next = waiting.shift(); next; next = waiting.shift()) {
+      const { content } = await client.tool('search_tools', { query: next.query, agent_id: 'accuracy' });
+      ranks.push(rankIn(JSON.parse(content[0].text), next));
+    }
+  };
+  await Promise.all(clients.map(work));
+  return hitRates(ranks);
+}
+
 /** Half of the clients speak each era. The gateways of this checkout and of release 1.0 take turns. */
 export async function gateway({ data, folder, env }) {
   const { toml } = writeConfigs(join(folder, 'everyday'), readServers(data, 'everyday'));
@@ -68,6 +83,10 @@ export async function gateway({ data, folder, env }) {
     }
   }
   printTable(['', 'Build', 'Per second', 'Median', 'p99'], rows);
+  for (const count of [1, CLIENTS]) {
+    const rates = await accuracyWith(gateways[0].clients.slice(0, count), readQueries(data, 'everyday'));
+    console.log(`hit@1 / hit@5 with ${count} at once: ${rates}.\n`);
+  }
   for (const { name, child, clients, faults } of gateways) {
     const megabytes = megabytesOf(child).toFixed(0);
     console.log(`${name}: ${faults.errors} errors, ${faults.crossed} crossed answers, ${megabytes} MB.\n`);

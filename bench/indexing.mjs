@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { pipeline, env as transformers } from '@xenova/transformers';
 import pLimit from 'p-limit';
-import { connect, mcpfind, median, ms, percentile, start, timed, times } from './measure.mjs';
+import { builds } from './builds.mjs';
+import { connect, inTurns, mcpfind, median, ms, percentile, start, timed, times } from './measure.mjs';
 import { printTable, readServers, writeConfigs } from './sets.mjs';
 
 async function startAndList(entries, env) {
@@ -23,18 +24,21 @@ async function bareModel(servers, env) {
   });
 }
 
-/** Pings and calls from the end of the listing until the embedding is done. */
+/** Pings and calls from the first call until the first index is complete. */
 async function whileIndexing(toml, env) {
   const client = await connect(mcpfind('serve', toml), env);
   const call = () => client.call('filesystem', 'read_text_file', { path: 'notes.txt' });
   await call();
   const samples = { ping: [], call: [] };
-  while (/still|Keyword-only/.test((await client.search('read a file')).notes)) {
-    for (let round = 0; round < 100; round++) {
-      samples.ping.push(await timed(() => client.request('ping')));
-      samples.call.push(await timed(call));
-    }
+  let isIndexed = false;
+  const indexing = (async () => {
+    while (!isIndexed) isIndexed = !/still|Keyword-only/.test((await client.search('read a file')).notes);
+  })();
+  while (!isIndexed) {
+    samples.ping.push(await timed(() => client.request('ping')));
+    samples.call.push(await timed(call));
   }
+  await indexing;
   await client.close();
   return Object.entries(samples).map(([name, values]) => [
     `A ${name} while indexing, median / p99`,
@@ -46,10 +50,12 @@ export async function indexing({ data, folder, env }) {
   const servers = readServers(data, 'everyday');
   const { toml, entries } = writeConfigs(join(folder, 'everyday'), servers);
   const fresh = (name) => ({ ...env, MCPFIND_HOME: join(folder, name) });
-  const index = async () =>
-    JSON.parse(Buffer.concat(await start([...mcpfind('index', toml), '--json'], fresh('first')).stdout.toArray()));
-  const first = await timed(index);
-  const { embedded } = await index();
+  const index = async ({ command, env }) =>
+    JSON.parse(Buffer.concat(await start(command('index', toml, '--json'), env).stdout.toArray()));
+  const build = (name, round) => builds(join(folder, `first-${round}`), env)[name];
+  const firstIndex = (name) => (round) => timed(() => index(build(name, round)));
+  const { first, released } = await inTurns(3, { first: firstIndex('mcpfind'), released: firstIndex('release 1.0') });
+  const { embedded } = await index(build('mcpfind', 0));
   const starting = await timed(() => startAndList(entries, env));
   const model = await bareModel(servers, env);
   printTable(
@@ -57,7 +63,8 @@ export async function indexing({ data, folder, env }) {
     [
       ['Starting and listing the servers', ms(starting)],
       ['The bare model on the same texts', ms(model)],
-      ['First `index`', `${ms(first)} (${times(first, starting + model)} their sum)`],
+      ['First `index` of release 1.0', ms(released)],
+      ['First `index`', `${ms(first)} (${times(first, released)} release 1.0)`],
       ['Texts that a second `index` embeds', embedded],
       ...(await whileIndexing(toml, fresh('busy'))),
     ],

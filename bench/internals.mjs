@@ -17,7 +17,7 @@ const MODULES = [
   'backends/openapi/spec/load',
   'backends/openapi/spec/operations',
 ];
-// Beside the built files, since it looks for the model's thread there. The next build removes it.
+// Beside the built files, since it looks for the model's program there. The next build removes it.
 const outfile = inProject('dist/bench-internals.mjs');
 
 await build({

@@ -1,4 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { inProject } from '../scripts/scratch.mjs';
 import { RawClient } from '../tests/support/raw-client.js';
 
@@ -57,7 +58,35 @@ export const processes = () =>
     .split('\n')
     .map((line) => line.trim().split(/\s+/).map(Number));
 
-export const megabytesOf = ({ pid }) => (processes().find(([id]) => id === pid)[2] * 1024) / 1e6;
+/** A process, and those of its children that run the model. Backends don't count. */
+function withModels(pid) {
+  const lines = execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,rss=,args='], { encoding: 'utf8' })
+    .trim()
+    .split('\n');
+  return lines
+    .map((line) => line.trim().split(/\s+/))
+    .filter(([id, parent, , ...args]) => +id === pid || (+parent === pid && args.join().includes('dist/model.cjs')));
+}
+
+/** The sum of resident memory, in which each process counts its share of Node's own program again. */
+export const megabytesOf = ({ pid }) => withModels(pid).reduce((sum, [, , kib]) => sum + (kib * 1024) / 1e6, 0);
+
+/** On Linux, the same with each page counted once, however many of the processes map it. */
+export function distinctMegabytesOf({ pid }) {
+  if (process.platform !== 'linux') return undefined;
+  const largest = new Map();
+  for (const [id] of withModels(pid)) {
+    const mappings = readFileSync(`/proc/${id}/smaps`, 'utf8').matchAll(
+      /^(\S+) (\S+ \S+ \S+ \d+) .*?^Rss: +(\d+).*?^Anonymous: +(\d+)/gms,
+    );
+    for (const [, range, file, resident, own] of mappings) {
+      largest.set(`${id} ${range}`, +own);
+      largest.set(file, Math.max(largest.get(file) ?? 0, resident - own));
+    }
+  }
+  return [...largest.values()].reduce((sum, kib) => sum + (kib * 1024) / 1e6, 0);
+}
+
 export const childrenOf = ({ pid }) => processes().filter(([, parent]) => parent === pid).length;
 
 export const ms = (value) => (value === undefined ? '' : `${value.toFixed(value < 10 ? 2 : 0)} ms`);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inProject } from '../scripts/scratch.mjs';
 import { builds } from './builds.mjs';
-import { connect, inTurns, megabytesOf, ms, sinceSpawn, start, timed, times } from './measure.mjs';
+import { connect, distinctMegabytesOf, inTurns, megabytesOf, ms, sinceSpawn, start, timed, times } from './measure.mjs';
 import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
 
 const STARTS = 11;
@@ -60,7 +60,7 @@ async function searchAndCall(proxies, floors, queries) {
   const clients = {};
   for (const [name, contender] of Object.entries({ ...proxies, ...floors })) clients[name] = await open(contender);
   const only = (contenders, floor) => ({ ...each(contenders, (_, name) => clients[name]), floor });
-  const memory = (floor) => each(only(proxies, floor), ({ child }) => megabytesOf(child));
+  const memory = (floor, measure = megabytesOf) => each(only(proxies, floor), ({ child }) => measure(child));
   const unused = memory(clients.forward);
   const timing = (contenders, ask) =>
     each(contenders, (client, name) => (round) => timed(() => succeeding(ask(client, name, round))));
@@ -69,6 +69,7 @@ async function searchAndCall(proxies, floors, queries) {
     timing(only(proxies, clients.model), (client, _, round) => search(client, queries[round])),
   );
   const searched = memory(clients.model);
+  const distinct = memory(clients.model, distinctMegabytesOf);
   await sleep((MODEL_IDLE_SECONDS + 5) * 1000);
   const stopped = { ...memory(clients.model), floor: undefined };
   const calls = await inTurns(
@@ -76,7 +77,7 @@ async function searchAndCall(proxies, floors, queries) {
     timing(only(proxies, clients.forward), (client, name) => (proxies[name]?.call ?? callDirectly)(client)),
   );
   await Promise.all(Object.values(clients).map((client) => client.close()));
-  return { unused, searches, searched, stopped, calls, client: clients.mcpfind };
+  return { unused, searches, searched, distinct, stopped, calls, client: clients.mcpfind };
 }
 
 /** Compares mcpfind with release 1.0, with mcpzip if that is on the PATH, and with the scripts in floors/. */
@@ -108,7 +109,7 @@ export async function speed(bench) {
   return { listed, ranked, ...running };
 }
 
-function printFigures({ listed, ranked, searches, calls, unused, searched, stopped }) {
+function printFigures({ listed, ranked, searches, calls, unused, searched, distinct, stopped }) {
   const columns = ['mcpfind', 'release 1.0', 'mcpzip', 'floor'];
   const row = (label, figures, show) => [label, ...columns.map((name) => (figures[name] ? show(figures[name]) : ''))];
   const time = (label, figures, base) =>
@@ -123,6 +124,7 @@ function printFigures({ listed, ranked, searches, calls, unused, searched, stopp
       time('Call, median (× floor)', calls, 'floor'),
       memory('Memory before the first use', unused),
       memory(`Memory after ${SEARCHES} searches`, searched),
+      memory('The same, with shared pages counted once', distinct),
       memory('Memory once searching has stopped', stopped),
     ],
   );

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
+import { stampOf } from '../util/files.js';
 import type { ModelFile } from './models.js';
-import { stampOf } from './stamp.js';
 
 const DAY_MS = 24 * 60 * 60_000;
 

@@ -3,9 +3,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
+import { stampOf } from '../util/files.js';
 import { packagePath } from '../util/package.js';
 import { type ModelToRun, REPLY_FD } from './runner/protocol.js';
-import { stampOf } from './stamp.js';
 
 const ADOPTION_MS = 10_000;
 /** The process for queries stays, so it does without the optimising compiler's 4 MB. Its work is nearly all native. */

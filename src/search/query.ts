@@ -50,7 +50,10 @@ function oneEditApart(a: string, b: string): boolean {
   while (start < shorter && a.charCodeAt(start) === b.charCodeAt(start)) start++;
   while (start + end < shorter && a.charCodeAt(a.length - 1 - end) === b.charCodeAt(b.length - 1 - end)) end++;
   const differing = Math.max(a.length, b.length) - start - end;
-  return differing <= 1 || (differing === 2 && a.length === b.length && a[start] === b[start + 1] && a[start + 1] === b[start]);
+  return (
+    differing <= 1 ||
+    (differing === 2 && a.length === b.length && a[start] === b[start + 1] && a[start + 1] === b[start])
+  );
 }
 
 /** For a word that no tool contains, finds the most common word of the corpus that is one edit away. */
@@ -159,7 +162,7 @@ async function parseWithModel(written: string, corpus: Corpus, embedder: Embedde
   // Without the model's vocabulary, a correction is a guess ("coast" becomes "const"), so only keywords use it.
   const text = expandAbbreviations(known ? await fixSpelling(written, corpus, known) : written, corpus);
   const texts = [text, ...clausesOf(text)];
-  // The model runs in its own thread while this thread looks up the keywords.
+  // The model runs in its own process while this one looks up the keywords.
   const embedding = embedder.embedQueries(texts.map((text) => withToolPrefix(text).toWellFormed()));
   const analysed = Promise.all(
     texts.map(async (text) => analyse(known ? text : await fixSpelling(text, corpus), corpus)),

@@ -13,6 +13,7 @@ import { findHandover, type Handover } from '../../standby/handover.js';
 import { ignore, once as lazily } from '../../util/async.js';
 import type { CommandContext } from '../context.js';
 import { enterProject } from '../project.js';
+import { tuneV8ForIdling } from '../v8-flags.js';
 
 interface ServeOptions extends ServeFlags, Omit<WrappedServer, 'command'> {
   project?: string;
@@ -65,6 +66,7 @@ const BACKGROUND_DELAY_MS = 200;
 /** Serves one client on stdio without a daemon. This process loads its own model and starts its own backends. */
 async function serveWithoutDaemon(context: CommandContext, flags: ServeFlags, handover?: Handover): Promise<void> {
   const { agent, direct, mode } = flags;
+  tuneV8ForIdling();
   const { directMode } = await import('../../server/direct-mode.js');
   const usualMode = mode
     ? (await import('../../server/script-mode.js')).scriptMode

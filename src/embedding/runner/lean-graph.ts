@@ -27,7 +27,8 @@ const LARGE_BYTES = 2 ** 16;
 export interface TokenTable {
   /** The name of the graph's new input, which takes the rows. */
   input: string;
-  rows(ids: number[]): Tensor;
+  /** `shape` is that of the batch that the ids make up. */
+  rows(ids: number[], shape: number[]): Tensor;
 }
 
 interface Weights {
@@ -73,14 +74,14 @@ function referenceTo(file: ProtobufFile, { field, data }: Weights, location: str
 function tokenTable(file: ProtobufFile, { dataType, dims, data }: Weights, input: string): TokenTable {
   const [height, width] = dims as [number, number];
   const type = BYTE_TYPES[dataType] as string;
-  const rows = (ids: number[]): Tensor => {
+  const rows = (ids: number[], shape: number[]): Tensor => {
     if (file.hasChanged()) throw new Error('its weights have changed while it was running');
     const bytes = new (type === 'int8' ? Int8Array : Uint8Array)(ids.length * width);
     for (const [at, id] of ids.entries()) {
       if (!(id >= 0 && id < height)) throw new Error(`its weights have no token ${id}`);
       file.readInto(bytes.subarray(at * width, (at + 1) * width), data.from + id * width);
     }
-    return { type, data: bytes, dims: [1, ids.length, width] };
+    return { type, data: bytes, dims: [...shape, width] };
   };
   return { input, rows };
 }

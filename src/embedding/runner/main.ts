@@ -10,16 +10,25 @@ import type { Tokenizer } from './tokenizer.js';
 import { readWordPiece } from './word-piece.js';
 
 const NEWLINE = 10;
+/**
+ * A batch takes half the time for each query. But a quantised model's vector then depends slightly on the other texts,
+ * so only a crowd of waiting jobs is batched. One search never sends this many.
+ */
+const MIN_CROWD = 25;
+/** The rest of a crowd waits for the next round, so that mcpfind can use the first replies meanwhile. */
+const MAX_CROWD = 48;
 
-function* readJobs(): Generator<Job> {
+/** Yields the jobs in their order: one at a time, or many at once if a crowd is waiting. */
+function* readJobs(): Generator<Job[]> {
   const chunk = Buffer.allocUnsafe(2 ** 16);
   let unread = Buffer.alloc(0);
   for (let size = readSync(0, chunk); size > 0; size = readSync(0, chunk)) {
     unread = Buffer.concat([unread, chunk.subarray(0, size)]);
-    for (let end = unread.indexOf(NEWLINE); end >= 0; end = unread.indexOf(NEWLINE)) {
-      yield JSON.parse(unread.toString('utf8', 0, end));
-      unread = unread.subarray(end + 1);
-    }
+    const end = unread.lastIndexOf(NEWLINE) + 1;
+    const lines = unread.toString('utf8', 0, end).split('\n').slice(0, -1);
+    unread = unread.subarray(end);
+    const atOnce = lines.length >= MIN_CROWD ? MAX_CROWD : 1;
+    while (lines.length > 0) yield lines.splice(0, atOnce).map((line) => JSON.parse(line));
   }
 }
 
@@ -29,27 +38,44 @@ async function loadTokenizer(folder: string): Promise<Tokenizer> {
   return readWordPiece(folder) ?? general().loadGeneralTokenizer(folder);
 }
 
-async function load({ folder, weights, pooling, maxTokens }: ModelToRun): Promise<(job: Job) => string[]> {
+/** Returns the output of each job. */
+type Perform = (jobs: Job[]) => string[][];
+
+async function load({ folder, weights, pooling, maxTokens }: ModelToRun): Promise<Perform> {
   const tokenizer = await loadTokenizer(folder);
-  const vectorOf = loadSession(weights, pooling);
-  // Texts are embedded one by one. In a batch, a quantised model's vector for one text would depend on the others.
-  const embed = (text: string): string => {
+  const encode = loadSession(weights, pooling);
+  const idsOf = (text: string): number[] => {
     const all = tokenizer.encode(text);
-    const ids = all.length > maxTokens ? [...all.slice(0, maxTokens - 1), all.at(-1) as number] : all;
-    return Buffer.from(vectorOf(ids).buffer).toString('base64');
+    return all.length > maxTokens ? [...all.slice(0, maxTokens - 1), all.at(-1) as number] : all;
   };
-  return ({ kind, texts }) => (kind === 'embed' ? texts.map(embed) : texts.filter(tokenizer.isOneToken));
+  return (jobs) => {
+    const batches = new Map<number | string, Map<string, number[]>>();
+    for (const text of jobs.flatMap(({ kind, texts }) => (kind === 'embed' ? texts : []))) {
+      const ids = idsOf(text);
+      const key = jobs.length > 1 ? ids.length : text;
+      batches.set(key, (batches.get(key) ?? new Map()).set(text, ids));
+    }
+    const vectors = new Map<string | undefined, string>();
+    for (const batch of batches.values()) {
+      const texts = [...batch.keys()];
+      for (const [at, { buffer }] of encode([...batch.values()]).entries())
+        vectors.set(texts[at], Buffer.from(buffer).toString('base64'));
+    }
+    return jobs.map(({ kind, texts }) =>
+      kind === 'embed' ? texts.map((text) => vectors.get(text) as string) : texts.filter(tokenizer.isOneToken),
+    );
+  };
 }
 
-function serve(perform: (job: Job) => string[]): void {
-  for (const job of readJobs()) {
-    let reply: Reply;
+function serve(perform: Perform): void {
+  for (const jobs of readJobs()) {
+    let replies: Reply[];
     try {
-      reply = { output: perform(job) };
+      replies = perform(jobs).map((output) => ({ output }));
     } catch (error) {
-      reply = { error: messageOf(error), isExplained: hasCode(error, 'model') };
+      replies = jobs.map(() => ({ error: messageOf(error), isExplained: hasCode(error, 'model') }));
     }
-    writeFileSync(REPLY_FD, `${JSON.stringify(reply)}\n`);
+    writeFileSync(REPLY_FD, replies.map((reply) => `${JSON.stringify(reply)}\n`).join(''));
   }
 }
 
