@@ -8,27 +8,33 @@ import { inProject, run, scratch } from './scratch.mjs';
 process.chdir(inProject(''));
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 
-/** Runs a handshake, so that V8's cache holds the functions that a start needs. */
+/** Runs a handshake, a call and a search, so that V8's cache holds the functions that a start needs. */
 function fillCodeCache() {
   const { folder, env } = scratch();
   const config = join(folder, 'mcpfind.toml');
-  writeFileSync(config, '[[servers]]\nname = "a"\ncommand = "a"\nenabled = false\n');
+  // With this invalid address, the search goes by keywords and needs no model.
+  const proxy = '[proxy]\nembedding_provider = "openai"\nembedding_base_url = "none"\n';
+  writeFileSync(config, `${proxy}[[servers]]\nname = "a"\ncommand = "a"\nenabled = false\n`);
   const warmUp = join(folder, 'warm-up.cjs');
   writeFileSync(
     warmUp,
-    `const { script, cacheFile } = require(${JSON.stringify(inProject('dist/cli.js'))});
+    // V8 would reject a cache that was made after its flags had changed.
+    `require('node:v8').setFlagsFromString = () => {};
+    const { script, cacheFile } = require(${JSON.stringify(inProject('dist/cli.js'))});
     process.on('exit', () => require('node:fs').writeFileSync(cacheFile, script.createCachedData()));`,
   );
   const hello = { protocolVersion: '2025-11-25', capabilities: {}, clientInfo: { name: 'build', version } };
-  const requests = {
-    initialize: hello,
-    'tools/list': {},
-    'tools/call': { name: 'call_tool', arguments: { server: 'mcpfind', tool: 'list_servers' } },
-  };
-  const input = Object.entries(requests).map(([method, params], id) =>
-    JSON.stringify({ jsonrpc: '2.0', id, method, params }),
-  );
+  const requests = [
+    ['initialize', hello],
+    ['tools/list', {}],
+    ['tools/call', { name: 'call_tool', arguments: { server: 'mcpfind', tool: 'list_servers' } }],
+    ['tools/call', { name: 'search_tools', arguments: { query: 'list the servers' } }],
+  ];
+  const input = requests.map(([method, params], id) => JSON.stringify({ jsonrpc: '2.0', id, method, params }));
   run(process.execPath, [warmUp, 'serve', '--config', config], { env, input: input.join('\n'), stdio: 'pipe' });
+  // A rejected cache would only show as a slower start.
+  const check = `process.exit(+require(${JSON.stringify(inProject('dist/cli.js'))}).script.cachedDataRejected)`;
+  run(process.execPath, ['-e', check], { env, stdio: 'pipe' });
 }
 
 function licenses(results) {

@@ -82,9 +82,12 @@ export class Indexer {
   async waitBriefly(): Promise<void> {
     const { vectorizer } = this.parts;
     this.startDueListings();
-    if (!vectorizer.isRunning && vectorizer.pending().length > 0) this.embedInBackground();
+    const isPending = vectorizer.pending().length > 0;
+    if (isPending && !vectorizer.isRunning) this.embedInBackground();
     // With older vectors to search, there is no reason to wait for the new vectors.
-    await (vectorizer.standIn() ? this.tasks.waitBriefly('listing') : this.tasks.waitBriefly('listing', 'embedding'));
+    await (isPending && vectorizer.standIn()
+      ? this.tasks.waitBriefly('listing')
+      : this.tasks.waitBriefly('listing', 'embedding'));
   }
 
   /** Like `waitBriefly`, for a caller that needs no vectors. */

@@ -5,7 +5,7 @@ import type { Store } from '../store/store.js';
 import type { ToolKey } from '../store/usage.js';
 import { termsOf, wordsOf } from '../text/words.js';
 import { once } from '../util/async.js';
-import { BoundedMap, getOrCreate } from '../util/objects.js';
+import { BoundedMap, getOrCreate, isDefined } from '../util/objects.js';
 
 const FIELD_WEIGHTS: Record<Field, number> = { name: 3, server: 2, summary: 1.5, description: 1, parameters: 0.3 };
 /** BM25's saturation and length normalisation. */
@@ -50,6 +50,7 @@ export class Corpus {
   private readonly byName = new Map<string, IndexedTool[]>();
   private readonly averageLengths: number[];
   private readonly postingsCache = new BoundedMap<string, Postings>(5000);
+  private readonly wordsByLength = new Map<number, string[]>();
   private readonly featureCache = new BoundedMap<number, Features>(8000);
 
   /** Maps each unstemmed word to the number of tools that contain it. */
@@ -62,8 +63,6 @@ export class Corpus {
     }
     return counts;
   });
-
-  readonly wordsByFrequency = once(() => [...this.vocabulary()].sort((a, b) => b[1] - a[1]).map(([word]) => word));
 
   constructor(
     catalog: Catalog,
@@ -88,6 +87,15 @@ export class Corpus {
     });
   }
 
+  /** Returns the words whose length differs from this one by at most 1, the most common first. */
+  wordsOfSimilarLength(length: number): string[] {
+    return getOrCreate(this.wordsByLength, length, () => {
+      const counts = this.vocabulary();
+      const words = [...counts.keys()].filter((word) => Math.abs(word.length - length) <= 1);
+      return words.sort((a, b) => (counts.get(b) as number) - (counts.get(a) as number));
+    });
+  }
+
   named(name: string): IndexedTool[] {
     return this.byName.get(foldName(name)) ?? [];
   }
@@ -105,9 +113,9 @@ export class Corpus {
   }
 
   nearest(vector: Float32Array, servers: IndexedServer[], count: number): IndexedTool[] {
-    const listingIds = servers.flatMap(({ entry, isEmbedded }) => (isEmbedded ? entry.listing.id : []));
+    const listingIds = servers.filter(({ isEmbedded }) => isEmbedded).map(({ entry }) => entry.listing.id);
     const ids = listingIds.length > 0 ? this.store.vectors.nearest(this.model, vector, listingIds, count) : [];
-    return ids.flatMap((id) => this.byId.get(id) ?? []);
+    return ids.map((id) => this.byId.get(id)).filter(isDefined);
   }
 
   features({ id }: IndexedTool): Features {
@@ -121,14 +129,14 @@ export class Corpus {
   postings(term: string): Postings {
     return getOrCreate(this.postingsCache, term, () => {
       const frequencies = new Map<number, number>();
-      for (const { toolId, field, count } of this.store.listings.countsOf(term)) {
+      this.store.listings.forEachPlace(term, (toolId, field) => {
         const tool = this.byId.get(toolId);
-        if (!tool) continue;
+        if (!tool) return;
         const column = FIELDS.indexOf(field);
         const relativeLength = (tool.lengths[column] ?? 0) / (this.averageLengths[column] ?? 1);
-        const frequency = (count * FIELD_WEIGHTS[field]) / (1 - B + B * relativeLength);
+        const frequency = FIELD_WEIGHTS[FIELDS[column] as Field] / (1 - B + B * relativeLength);
         frequencies.set(tool.position, (frequencies.get(tool.position) ?? 0) + frequency);
-      }
+      });
       return {
         positions: Uint32Array.from(frequencies.keys()),
         strengths: Float32Array.from(frequencies.values(), (frequency) => frequency / (frequency + K1)),

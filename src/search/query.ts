@@ -1,7 +1,7 @@
 import type { Embedder } from '../embedding/embedder.js';
 import { hasCode } from '../errors/error.js';
 import { ABBREVIATIONS, ACTIONS, synonyms } from '../text/lexicon.js';
-import { pairs, plainWords, STOP_WORDS, splitCamelCase, stem, termsOf, WORD } from '../text/words.js';
+import { MAX_WORD_CHARS, pairs, plainWords, STOP_WORDS, splitCamelCase, stem, termsOf, WORD } from '../text/words.js';
 import { within } from '../util/async.js';
 import type { Corpus } from './corpus.js';
 import { keywordScores, type Terms } from './keywords.js';
@@ -38,6 +38,13 @@ export interface ParsedQuery {
   keywordOnly?: string;
 }
 
+export interface ParseOptions {
+  /** Waits for the model however long it takes. */
+  wait?: boolean;
+  /** Is given the query without its vector, while the model is still working on that. */
+  meanwhile?(query: Query): void;
+}
+
 /** Returns the words that are in the model's vocabulary. */
 type KnownWords = (words: string[]) => Promise<string[]>;
 
@@ -58,12 +65,13 @@ function oneEditApart(a: string, b: string): boolean {
 
 /** For a word that no tool contains, finds the most common word of the corpus that is one edit away. */
 function correction(word: string, corpus: Corpus): string | undefined {
+  if (word.length < MIN_TYPO_CHARS || corpus.vocabulary().has(word)) return undefined;
   const term = stem(word);
   const isKnown = STOP_WORDS.has(word) || ABBREVIATIONS.has(word) || synonyms().has(term);
-  if (isKnown || word.length < MIN_TYPO_CHARS || !/^[\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}]+$/u.test(word))
+  if (isKnown || word.length > MAX_WORD_CHARS + 1 || !/^[\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}]+$/u.test(word))
     return undefined;
   if (corpus.postings(term).positions.length > 0) return undefined;
-  return corpus.wordsByFrequency().find((known) => oneEditApart(word, known));
+  return corpus.wordsOfSimilarLength(word.length).find((known) => oneEditApart(word, known));
 }
 
 /** Applies `change` to the words that the model doesn't know. The model is asked only if a word would change. */
@@ -157,7 +165,12 @@ export async function parseWithoutModel(written: string, corpus: Corpus, keyword
 const withToolPrefix = (text: string): string =>
   text.split(/\s+/).length > MAX_SHORT_QUERY_WORDS ? `tool: ${text}` : text;
 
-async function parseWithModel(written: string, corpus: Corpus, embedder: Embedder): Promise<ParsedQuery> {
+async function parseWithModel(
+  written: string,
+  corpus: Corpus,
+  embedder: Embedder,
+  meanwhile: ParseOptions['meanwhile'],
+): Promise<ParsedQuery> {
   const known = embedder.knownWords?.bind(embedder);
   // Without the model's vocabulary, a correction is a guess ("coast" becomes "const"), so only keywords use it.
   const text = expandAbbreviations(known ? await fixSpelling(written, corpus, known) : written, corpus);
@@ -166,7 +179,10 @@ async function parseWithModel(written: string, corpus: Corpus, embedder: Embedde
   const embedding = embedder.embedQueries(texts.map((text) => withToolPrefix(text).toWellFormed()));
   const analysed = Promise.all(
     texts.map(async (text) => analyse(known ? text : await fixSpelling(text, corpus), corpus)),
-  );
+  ).then((queries) => {
+    meanwhile?.(queries[0] as Query);
+    return queries;
+  });
   const [vectors, queries] = await Promise.all([embedding, analysed]);
   const [whole, ...clauses] = queries.map((query, at) => ({ vector: vectors[at], ...query }));
   return { whole: whole as Query, clauses };
@@ -177,14 +193,14 @@ export async function parseQuery(
   written: string,
   corpus: Corpus,
   embedder: Embedder,
-  wait = false,
+  { wait, meanwhile }: ParseOptions,
 ): Promise<ParsedQuery> {
   const fallBack = (reason: string): Promise<ParsedQuery> =>
     parseWithoutModel(written, corpus, embedder.whyUnavailable() ?? reason);
   if (embedder.whyUnavailable() || !corpus.servers.some((server) => server.isEmbedded))
     return fallBack('The tools are still being embedded.');
   try {
-    const parsing = parseWithModel(written, corpus, embedder);
+    const parsing = parseWithModel(written, corpus, embedder, meanwhile);
     const parsed = await (wait ? parsing : within(MODEL_WAIT_MS, parsing));
     return parsed ?? (await fallBack('The model is slow to answer.'));
   } catch (error) {

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../util/objects.js';
 import type { Corpus, IndexedServer, IndexedTool } from './corpus.js';
 import { highest } from './keywords.js';
 import type { ParsedQuery, Query } from './query.js';
@@ -40,14 +41,27 @@ export interface Ranked extends Matched {
   score: number;
 }
 
+const candidatesByKeywords = new WeakMap<Query['keywords'], IndexedTool[]>();
+
+/** Returns the tools with the highest keyword scores, best first. A query is always used in the same space. */
+export const keywordCandidates = ({ keywords }: Query, { corpus, servers, wanted }: SearchSpace): IndexedTool[] =>
+  getOrCreate(candidatesByKeywords, keywords, () => {
+    const searched = new Set(servers);
+    const at = (position: number): IndexedTool => corpus.tools[position] as IndexedTool;
+    return highest(keywords, Math.max(KEYWORD_CANDIDATES, wanted), (position) => searched.has(at(position).server)).map(
+      at,
+    );
+  });
+
 /** Collects the tools to score: the best from the keyword index and from the vector index, and `alwaysIncluded`. */
-function candidates({ keywords, vector }: Query, space: SearchSpace, alwaysIncluded: IndexedTool[]): IndexedTool[] {
+function candidates(query: Query, space: SearchSpace, alwaysIncluded: IndexedTool[]): IndexedTool[] {
+  const { vector } = query;
   const { corpus, wanted } = space;
   const servers = new Set(space.servers);
   const isSearched = (tool: IndexedTool): boolean => servers.has(tool.server);
   const at = (position: number): IndexedTool => corpus.tools[position] as IndexedTool;
   const found = new Set([
-    ...highest(keywords, Math.max(KEYWORD_CANDIDATES, wanted), (position) => isSearched(at(position))).map(at),
+    ...keywordCandidates(query, space),
     ...(vector ? corpus.nearest(vector, space.servers, Math.max(VECTOR_CANDIDATES, wanted)) : []),
     ...alwaysIncluded.filter(isSearched),
   ]);

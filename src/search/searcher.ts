@@ -20,13 +20,14 @@ import { type Confidence, judge } from './confidence.js';
 import { Corpus, type IndexedTool } from './corpus.js';
 import { mostUsefulPart } from './long-query.js';
 import { serverNamedIn, toolsNamedIn } from './mentions.js';
-import { type ParsedQuery, parseQuery, parseWithoutModel } from './query.js';
-import { type Ranked, rank } from './rank.js';
+import { type ParsedQuery, type ParseOptions, parseQuery, parseWithoutModel, type Query } from './query.js';
+import { keywordCandidates, type Ranked, rank, type SearchSpace } from './rank.js';
 import type { Reranker } from './reranker.js';
 import type { UsageTracker } from './usage-tracker.js';
 
 const MAX_QUERY_CHARS = 100_000;
 const MAX_RUNNERS_UP = 10;
+const PRELOADED_EXTRA_HITS = 3;
 
 export interface SearchRequest {
   query: string;
@@ -128,13 +129,17 @@ export class Searcher {
     const { default_max_results, mfu_boost_weight } = config.current.proxy;
     const count = Math.min(request.maxResults ?? default_max_results, MAX_RESULTS);
     const embedder = this.parts.vectorizer.standIn() ?? this.parts.embedder();
-    const corpus = this.corpus(embedder.key);
+    const allEntries = catalog.entries();
+    const corpus = this.corpus(embedder.key, allEntries);
     const servers = corpus.servers.filter(({ entry }) => !only || entry.server.name === only.name);
     const space = { corpus, servers, wanted: count };
-    const parse = (text: string): Promise<ParsedQuery> => this.parse(text, corpus, embedder, request.waitForIndex);
-    const excerpt = await mostUsefulPart(request.query, space, parse);
+    const wait = request.waitForIndex;
+    const excerpt = await mostUsefulPart(request.query, space, (text) => this.parse(text, corpus, embedder, { wait }));
     const query = excerpt ?? request.query;
-    const parsed = await parse(query);
+    const parsed = await this.parse(query, corpus, embedder, {
+      wait,
+      meanwhile: (query) => this.preload(query, space),
+    });
 
     const queryVector = parsed.whole.vector && { model: embedder.key, vector: parsed.whole.vector };
     const bias = {
@@ -158,7 +163,7 @@ export class Searcher {
     const hits = shown.slice(0, count).map(({ tool, score }) => this.hit(tool, score));
     const first = ranked[0] && this.parts.store.listings.definition(ranked[0].tool.id);
     if (first && hits[0]) hits[0].params = signatureForQuery(first, [...parsed.whole.terms.keys()]);
-    const entries = catalog.entries().filter(({ server }) => !only || server.name === only.name);
+    const entries = allEntries.filter(({ server }) => !only || server.name === only.name);
     const isChanged = ({ server, name }: Hit): boolean =>
       entries.some(
         (entry) =>
@@ -191,6 +196,14 @@ export class Searcher {
     };
   }
 
+  /** Reads the tools that the keywords suggest into the caches, since they are likely to be scored and shown. */
+  private preload(query: Query, space: SearchSpace): void {
+    for (const [place, tool] of keywordCandidates(query, space).entries()) {
+      space.corpus.features(tool);
+      if (place < space.wanted + PRELOADED_EXTRA_HITS) this.hit(tool, 0);
+    }
+  }
+
   private async rerank(query: string, ranked: Ranked[]): ReturnType<Reranker['rerank']> {
     const settings = this.parts.config.current.rerank;
     if (!settings) return { ranked };
@@ -202,17 +215,16 @@ export class Searcher {
     });
   }
 
-  private async parse(text: string, corpus: Corpus, embedder: Embedder, wait?: boolean): Promise<ParsedQuery> {
-    const parsed = await parseQuery(text, corpus, embedder, wait);
+  private async parse(text: string, corpus: Corpus, embedder: Embedder, options: ParseOptions): Promise<ParsedQuery> {
+    const parsed = await parseQuery(text, corpus, embedder, options);
     const { vector } = parsed.whole;
     if (!vector || this.parts.vectorizer.checkDimensions(embedder, vector)) return parsed;
     return parseWithoutModel(text, corpus, 'The model has changed, and the tools are being embedded again.');
   }
 
   /** Returns the corpus. It is rebuilt only if tools or vectors have changed, not if a server lists the same tools. */
-  private corpus(model: string): Corpus {
+  private corpus(model: string, entries: CatalogEntry[]): Corpus {
     const { catalog, store, vectorizer } = this.parts;
-    const entries = catalog.entries();
     if (this.cached?.entries === entries && this.cached.model === model) return this.cached.corpus;
     const listings = entries.map((entry) => [
       entry.listing?.id,

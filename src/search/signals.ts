@@ -9,7 +9,11 @@ interface Signal {
   measure(query: Query, features: Features, tool: IndexedTool): number | undefined;
 }
 
-const shareOf = <T>(items: T[], test: (item: T) => boolean): number => items.filter(test).length / (items.length || 1);
+function shareOf<T>(items: T[], test: (item: T) => boolean): number {
+  let count = 0;
+  for (const item of items) if (test(item)) count++;
+  return count / (items.length || 1);
+}
 
 /** A tool's match with a query is the weighted sum of these signals. `bench/fit.mjs` helps to set the weights (sum: 1). */
 export const SIGNALS: Signal[] = [

@@ -53,12 +53,6 @@ interface NewListing {
   otherLists: Record<string, unknown[]>;
 }
 
-interface TermCount {
-  toolId: number;
-  field: Field;
-  count: number;
-}
-
 /** Stores each backend's tools, prompts and resources, and the keyword index. The key is the server's fingerprint. */
 export class ListingStore {
   /** `onChange` is called after a backend's tools, prompts or resources have changed. */
@@ -114,11 +108,14 @@ export class ListingStore {
     return this.db.json('SELECT items FROM offers WHERE listing_id = ? AND kind = ?', listingId, kind) ?? [];
   }
 
-  /** Counts a term by tool and field. FTS5's own ranking is not used, since it would count other configs' tools. */
-  countsOf(term: string): TermCount[] {
-    const sql =
-      'SELECT doc AS toolId, col AS field, count(*) AS count FROM term_places WHERE term = ? GROUP BY doc, col';
-    return this.db.all(sql, term);
+  /**
+   * Calls `visit` for each occurrence of a term. FTS5's own ranking is not used, since it would count other configs'
+   * tools. The places are read as one text, which is several times faster than a row for each.
+   */
+  forEachPlace(term: string, visit: (toolId: number, field: Field) => void): void {
+    const sql = "SELECT group_concat(doc || ',' || col) FROM term_places WHERE term = ?";
+    const parts = this.db.value<string | null>(sql, term)?.split(',') ?? [];
+    for (let at = 0; at < parts.length; at += 2) visit(Number(parts[at]), parts[at + 1] as Field);
   }
 
   /** Returns each word of a listing, with the number of tools that contain the word. */

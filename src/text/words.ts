@@ -3,7 +3,7 @@ import { BoundedMap, getOrCreate } from '../util/objects.js';
 
 export const WORD = /[\p{L}\p{M}\p{N}]+/gu;
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}ー]+/gu;
-const MAX_WORD_CHARS = 40;
+export const MAX_WORD_CHARS = 40;
 
 export const STOP_WORDS = new Set(
   `a an the of to in on at for from by with and or is are was were be been it its this that these those i me my we our

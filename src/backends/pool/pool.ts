@@ -96,8 +96,11 @@ export class BackendPool extends EventEmitter<PoolEvents> {
 
   /** If a start of the server waits for a sign-in, returns the message for an agent. */
   reportSignIn(server: ServerConfig, hasKey: boolean): string | undefined {
-    const shared = this.supervisorsOf(server).filter(({ isolation }) => !isolation?.peer);
-    return shared.map(({ current }) => current?.reportSignIn(hasKey)).find(Boolean);
+    for (const { server: own, isolation, current } of this.supervisors.values()) {
+      const message = own.poolKey === server.poolKey && !isolation?.peer && current?.reportSignIn(hasKey);
+      if (message) return message;
+    }
+    return undefined;
   }
 
   /** Restarts the server on its next use, even if it is paused. With `peer`, other clients' private backends stay. */
