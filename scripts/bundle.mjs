@@ -47,6 +47,8 @@ const common = {
   platform: 'node',
   mainFields: ['module', 'main'],
   target: 'node20',
+  // Node 20 has these. esbuild would otherwise compile such a regular expression again at each use.
+  supported: { 'regexp-unicode-property-escapes': true },
   outdir: 'dist',
   metafile: true,
   legalComments: 'none',
@@ -69,7 +71,7 @@ const cjs = {
   ...common,
   format: 'cjs',
   outExtension: { '.js': '.cjs' },
-  supported: { 'dynamic-import': false },
+  supported: { ...common.supported, 'dynamic-import': false },
   define: { ...common.define, 'import.meta.url': '__fileUrl' },
   banner: { js: "'use strict';const __fileUrl=require('node:url').pathToFileURL(__filename).href;" },
 };

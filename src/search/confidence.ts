@@ -22,14 +22,20 @@ export interface Confidence {
   evidence?: Evidence;
 }
 
+const positionOf = (signal: string): number => SIGNALS.findIndex(({ name }) => name === signal);
+
 const measureOf = (ranked: Ranked | undefined, signal: string): number | undefined =>
-  ranked?.measures[SIGNALS.findIndex(({ name }) => name === signal)];
+  ranked?.measures[positionOf(signal)];
 
 /** Describes the best match and its rivals. Each key is one input of the regressions. */
 function evidenceOf(query: Query, byMatch: Ranked[], { corpus, servers }: SearchSpace) {
   const [best] = byMatch;
-  const highest = (signal: string): number[] =>
-    byMatch.map((tool) => measureOf(tool, signal) ?? 0).sort((a, b) => b - a);
+  const highest = (signal: string): Float64Array => {
+    const at = positionOf(signal);
+    return Float64Array.from(byMatch.map(({ measures }) => measures[at] ?? 0))
+      .sort()
+      .reverse();
+  };
   const ofBest = (signal: string): number => measureOf(best, signal) ?? 0;
   const leadOver = (place: number): number => (best?.match ?? 0) - ((byMatch[place - 1] ?? byMatch.at(-1))?.match ?? 0);
   const cosines = highest('meaning');

@@ -36,7 +36,9 @@ export function keywordScores(terms: Terms, corpus: Corpus): Float32Array {
       }
     }
   }
-  return maxScore > 0 ? scores.map((score) => score / maxScore) : scores;
+  for (let position = 0; position < scores.length && maxScore > 0; position++)
+    scores[position] = (scores[position] as number) / maxScore;
+  return scores;
 }
 
 /** Returns the eligible positions with the `count` highest scores above 0, best first. */

@@ -23,7 +23,7 @@ export interface Query {
   terms: Terms;
   /** Each tool's keyword score, by the tool's position in the corpus. */
   keywords: Float32Array;
-  /** Pairs of neighbouring terms, each with a space before and after. */
+  /** Pairs of neighbouring terms, each followed by a space. */
   phrases: string[];
   action?: string;
   /** Absent when the embedding model is unavailable. */
@@ -150,7 +150,7 @@ function analyse(text: string, corpus: Corpus): Query {
   return {
     terms,
     keywords: keywordScores(terms, corpus),
-    phrases: pairs(termsOf(words).slice(0, MAX_TERMS), ' ').map((phrase) => ` ${phrase} `),
+    phrases: pairs(termsOf(words).slice(0, MAX_TERMS), ' ').map((phrase) => `${phrase} `),
     action: actionOf(words, corpus),
   };
 }

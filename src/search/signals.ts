@@ -15,6 +15,9 @@ function shareOf<T>(items: T[], test: (item: T) => boolean): number {
   return count / (items.length || 1);
 }
 
+/** The first test is several times faster, since a search for a text that starts with a space stops at every word. */
+const hasPhrase = (text: string, phrase: string): boolean => text.includes(phrase) && text.includes(` ${phrase}`);
+
 /** A tool's match with a query is the weighted sum of these signals. `bench/fit.mjs` helps to set the weights (sum: 1). */
 export const SIGNALS: Signal[] = [
   {
@@ -32,7 +35,7 @@ export const SIGNALS: Signal[] = [
   {
     name: 'phrase',
     weight: 0.06,
-    measure: ({ phrases }, { running }) => shareOf(phrases, (phrase) => running.includes(phrase)),
+    measure: ({ phrases }, { running }) => shareOf(phrases, (phrase) => hasPhrase(running, phrase)),
   },
   // This weight is not fitted. It is large enough that a deprecated tool ranks below its replacement.
   { name: 'current', weight: 0.07, measure: (_query, { deprecated }) => Number(!deprecated) },

@@ -63,7 +63,7 @@ export class UsageTracker {
     (error) => this.log.warn(`Usage was not saved: ${messageOf(error)}`),
   );
   private readonly searches = new BoundedMap<string, RecentSearch[]>(1000);
-  private readonly historyCache = new BoundedMap<string, History & { version: string }>(32);
+  private readonly historyCache = new BoundedMap<string, History & { version: string }>(256);
 
   constructor(
     private readonly config: LiveConfig,
