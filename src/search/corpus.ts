@@ -25,7 +25,6 @@ export interface IndexedTool {
   name: string;
   isPrompt: boolean;
   server: IndexedServer;
-  lengths: number[];
 }
 
 export interface Features extends ToolText {
@@ -42,12 +41,25 @@ interface Postings {
 /** Names are compared without case and punctuation: `addPerson` is `add_person`. */
 export const foldName = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 
+/** The average length of a field among the tools that have it. */
+function averageOf(lengths: number[], field: number): number {
+  let sum = 0;
+  let count = 0;
+  for (let at = field; at < lengths.length; at += FIELDS.length) {
+    sum += lengths[at] as number;
+    if (lengths[at]) count++;
+  }
+  return sum / count;
+}
+
 /** A snapshot of the catalog's tools for ranking. Vectors and term counts are read from the store when first needed. */
 export class Corpus {
   readonly servers: IndexedServer[] = [];
   readonly tools: IndexedTool[] = [];
   private readonly byId = new Map<number, IndexedTool>();
   private readonly byName = new Map<string, IndexedTool[]>();
+  /** For each tool and field, in that order, the field's length in terms. */
+  private readonly lengths: number[];
   private readonly averageLengths: number[];
   private readonly postingsCache = new BoundedMap<string, Postings>(5000);
   private readonly wordsByLength = new Map<number, string[]>();
@@ -69,22 +81,23 @@ export class Corpus {
     private readonly store: Store,
     private readonly model: string,
   ) {
+    const allLengths: string[] = [];
     for (const entry of catalog.entries().filter(isListed)) {
       const isEmbedded = store.vectors.hasVectors(model, entry.listing.id);
       const server = { entry, terms: termsOf(wordsOf(entry.server.name)), isEmbedded };
       this.servers.push(server);
       for (const { id, name, lengths, isPrompt } of [...catalog.tools(entry), ...catalog.prompts(entry)]) {
         const position = this.tools.length;
-        const tool = { id, name, server, position, isPrompt: isPrompt === 1, lengths: lengths.split(' ').map(Number) };
+        const tool = { id, name, server, position, isPrompt: isPrompt === 1 };
+        allLengths.push(lengths);
         this.tools.push(tool);
         this.byId.set(id, tool);
         getOrCreate(this.byName, foldName(name), (): IndexedTool[] => []).push(tool);
       }
     }
-    this.averageLengths = FIELDS.map((_, field) => {
-      const lengths = this.tools.map((tool) => tool.lengths[field] ?? 0).filter(Boolean);
-      return lengths.reduce((sum, length) => sum + length, 0) / lengths.length;
-    });
+    // One parse for all tools keeps the first search of a large catalog quick.
+    this.lengths = JSON.parse(`[${allLengths.join().replaceAll(' ', ',')}]`);
+    this.averageLengths = FIELDS.map((_, field) => averageOf(this.lengths, field));
   }
 
   /** Returns the words whose length differs from this one by at most 1, the most common first. */
@@ -128,19 +141,24 @@ export class Corpus {
 
   postings(term: string): Postings {
     return getOrCreate(this.postingsCache, term, () => {
-      const frequencies = new Map<number, number>();
+      const positions: number[] = [];
+      const frequencies: number[] = [];
       this.store.listings.forEachPlace(term, (toolId, field) => {
-        const tool = this.byId.get(toolId);
-        if (!tool) return;
-        const column = FIELDS.indexOf(field);
-        const relativeLength = (tool.lengths[column] ?? 0) / (this.averageLengths[column] ?? 1);
-        const frequency = FIELD_WEIGHTS[FIELDS[column] as Field] / (1 - B + B * relativeLength);
-        frequencies.set(tool.position, (frequencies.get(tool.position) ?? 0) + frequency);
+        const position = this.byId.get(toolId)?.position;
+        if (position === undefined) return;
+        const length = this.lengths[position * FIELDS.length + field] as number;
+        const relativeLength = length / (this.averageLengths[field] as number);
+        const frequency = FIELD_WEIGHTS[FIELDS[field] as Field] / (1 - B + B * relativeLength);
+        if (positions[positions.length - 1] === position) frequencies.push((frequencies.pop() as number) + frequency);
+        else {
+          positions.push(position);
+          frequencies.push(frequency);
+        }
       });
       return {
-        positions: Uint32Array.from(frequencies.keys()),
-        strengths: Float32Array.from(frequencies.values(), (frequency) => frequency / (frequency + K1)),
-        idf: Math.log((this.tools.length + 1) / (frequencies.size + 0.5)),
+        positions: new Uint32Array(positions),
+        strengths: new Float32Array(frequencies.map((frequency) => frequency / (frequency + K1))),
+        idf: Math.log((this.tools.length + 1) / (positions.length + 0.5)),
       };
     });
   }

@@ -53,6 +53,9 @@ interface NewListing {
   otherLists: Record<string, unknown[]>;
 }
 
+const FIELD_POSITION = `CASE col ${FIELDS.map((field, at) => `WHEN '${field}' THEN ${at}`).join(' ')} END`;
+const PLACES_SQL = `SELECT json_group_array(doc * ${FIELDS.length} + ${FIELD_POSITION}) FROM term_places WHERE term = ?`;
+
 /** Stores each backend's tools, prompts and resources, and the keyword index. The key is the server's fingerprint. */
 export class ListingStore {
   /** `onChange` is called after a backend's tools, prompts or resources have changed. */
@@ -109,13 +112,12 @@ export class ListingStore {
   }
 
   /**
-   * Calls `visit` for each occurrence of a term. FTS5's own ranking is not used, since it would count other configs'
-   * tools. The places are read as one text, which is several times faster than a row for each.
+   * Calls `visit` for each occurrence of a term, tool by tool, with the field's position in `FIELDS`. FTS5's own ranking
+   * is not used, since it would count other configs' tools. One JSON text is several times faster than a row for each.
    */
-  forEachPlace(term: string, visit: (toolId: number, field: Field) => void): void {
-    const sql = "SELECT group_concat(doc || ',' || col) FROM term_places WHERE term = ?";
-    const parts = this.db.value<string | null>(sql, term)?.split(',') ?? [];
-    for (let at = 0; at < parts.length; at += 2) visit(Number(parts[at]), parts[at + 1] as Field);
+  forEachPlace(term: string, visit: (toolId: number, field: number) => void): void {
+    const places: number[] = JSON.parse(this.db.value<string>(PLACES_SQL, term) ?? '[]');
+    for (const place of places) visit(Math.floor(place / FIELDS.length), place % FIELDS.length);
   }
 
   /** Returns each word of a listing, with the number of tools that contain the word. */

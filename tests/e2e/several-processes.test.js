@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { connect as openDatabase } from '../../src/store/driver.js';
 import { coldTest, expect, test, tool } from '../support/test.js';
 
@@ -10,6 +11,8 @@ function age(box, days) {
     .prepare('UPDATE listings SET listed_at = listed_at - :ms, failed_at = failed_at - :ms')
     .run({ ms: days * 86_400_000 });
   index.close();
+  // A snapshot has its own record of when the lists are due.
+  rmSync(`${box.state}/snapshots`, { recursive: true, force: true });
 }
 
 test('old tool lists are refreshed in the background by one process, one server at a time', async ({ box }) => {
