@@ -20,7 +20,7 @@ const noValidator = 'export class DefaultJsonSchemaValidator {}';
 
 /** These packages are large and seldom needed. Each gets a file of its own, so that a start doesn't read them. */
 const LAZY_PACKAGES =
-  /^(undici|yaml|graphql|tough-cookie|prom-client|diff|gpt-tokenizer|@inquirer\/prompts|jsonc-parser|toml-eslint-parser|string-width|@grpc\/grpc-js|@bufbuild\/protobuf)(\/|$)/;
+  /^(undici|yaml|pg|jose|graphql|tough-cookie|prom-client|diff|gpt-tokenizer|@inquirer\/prompts|jsonc-parser|toml-eslint-parser|string-width|@grpc\/grpc-js|@bufbuild\/protobuf)(\/|$)/;
 const lazyEntryPoints = {};
 const splitOffLazyPackages = {
   name: 'lazy-packages',
@@ -34,6 +34,7 @@ const splitOffLazyPackages = {
 
 const unused = stubs({
   sharp: 'export default () => {}',
+  'pg-native': 'export default {}',
   // Transformers.js only tokenizes.
   'onnxruntime-node': 'export default {}',
   'onnxruntime-web': 'export default {}',

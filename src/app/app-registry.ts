@@ -1,5 +1,6 @@
 import { LiveConfig } from '../config/live.js';
 import type { ConfigRequest } from '../config/load.js';
+import { McpfindError } from '../errors/error.js';
 import { ignore } from '../util/async.js';
 import { digest } from '../util/objects.js';
 import { type App, createApp } from './app.js';
@@ -56,8 +57,11 @@ export class AppRegistry {
   }
 
   private open(request: ConfigRequest): App {
-    const { log, onProgress } = this.services.options;
-    const app = createApp({ config: new LiveConfig(request, log), log, onProgress }, this.services);
+    const { log, onProgress, database } = this.services.options;
+    const config = new LiveConfig(request, log);
+    if (config.current.database?.url !== database?.url)
+      throw new McpfindError('config', 'This process has another database_url than the config. Restart mcpfind.');
+    const app = createApp({ config, log, onProgress }, this.services);
     app.config.watch();
     app.heartbeat.start(this.mode);
     app.indexer.runInBackground();

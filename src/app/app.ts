@@ -68,7 +68,9 @@ export interface App extends AppOptions {
 /** Builds the object graph for one config. It opens the databases, and starts neither a backend nor the model. */
 export function createApp(options: AppOptions, shared?: SharedServices): App {
   const { config, log, onProgress } = options;
-  const services = shared ?? new SharedServices({ paths: config.paths, log, onProgress }, { hasManyClients: false });
+  const { database } = config.current;
+  const services =
+    shared ?? new SharedServices({ paths: config.paths, log, onProgress, database }, { hasManyClients: false });
   const { store, pool, credentials, embedders, serverLog } = services;
   if (WINDOWS) migratePathSpellings(config.current, services);
   const embedder = (): Embedder => embedders.of(config);

@@ -2,6 +2,7 @@ import pLimit from 'p-limit';
 import type { BackendInfo } from '../backends/backend.js';
 import { ServerLog } from '../backends/log/server-log.js';
 import { BackendPool } from '../backends/pool/pool.js';
+import type { DatabaseConfig } from '../config/database.js';
 import type { EmbeddingConfig } from '../config/embedding.js';
 import type { LiveConfig } from '../config/live.js';
 import type { Paths } from '../config/paths.js';
@@ -73,6 +74,7 @@ export interface SharedServicesOptions {
   paths: Paths;
   log: Logger;
   onProgress: OnProgress;
+  database?: DatabaseConfig;
 }
 
 /** The services that all apps of a process share: the store, the logins, the embedders and the backend pool. */
@@ -89,8 +91,8 @@ export class SharedServices {
     readonly options: SharedServicesOptions,
     { hasManyClients }: { hasManyClients: boolean },
   ) {
-    const { paths, log, onProgress } = options;
-    this.store = new Store(paths, log);
+    const { paths, log, onProgress, database } = options;
+    this.store = new Store(paths, log, database);
     this.credentials = new Credentials(paths.state, this.store.leases);
     this.embedders = new Embedders(log, onProgress);
     this.serverLog = new ServerLog(this.store.serverLogs, log);
@@ -120,6 +122,6 @@ export class SharedServices {
     await Promise.all([closing, this.pool.close(), this.credentials.waitForUpdates()]);
     flush();
     this.serverLog.flush();
-    this.store.close();
+    await this.store.close();
   }
 }

@@ -62,9 +62,15 @@ export class CommandContext {
 
   /** Runs a command that serves many clients. After a signal, `serve` is given the time to end by itself. */
   async withAppRegistry(mode: RunMode | undefined, serve: (registry: AppRegistry) => Promise<void>): Promise<void> {
+    // A daemon has no config of its own, and serves only those without a database.
+    const request = { ...this.request(), mayBeMissing: mode === undefined };
+    const database = mode === 'daemon' ? undefined : new LiveConfig(request, new Logger({})).current.database;
     const { AppRegistry } = await import('../app/app-registry.js');
     const { paths, log, terminal } = this;
-    const registry = new AppRegistry({ paths, log, onProgress: (progress) => terminal.progress(progress) }, mode);
+    const registry = new AppRegistry(
+      { paths, log, database, onProgress: (progress) => terminal.progress(progress) },
+      mode,
+    );
     this.handlesShutdown = true;
     try {
       await serve(registry);

@@ -76,6 +76,7 @@ export function effectiveConfig(config: Config, redact: (text: string) => string
       embedding_base_url: address,
       rerank_url: proxy.rerank_url && maskedUrl(proxy.rerank_url),
       rerank_api_key: proxy.rerank_api_key && MASK,
+      database_url: proxy.database_url && maskedUrl(proxy.database_url),
       registry_url: maskedUrl(proxy.registry_url),
       embedding_api_key: proxy.embedding_api_key && MASK,
     },

@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import { hasCode, McpfindError, messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
 import { stampOf } from '../util/files.js';
+import { secretsOf } from './database.js';
 import { type Config, type ConfigRequest, loadConfig } from './load.js';
 import type { Paths } from './paths.js';
 import { BUILTIN_NAME } from './schema.js';
@@ -78,6 +79,8 @@ export class LiveConfig extends EventEmitter<{ change: [] }> {
       if (next.untrusted && this.current.files.includes(next.untrusted.path)) {
         throw new McpfindError('config', next.untrusted.notice);
       }
+      if (next.database?.url !== this.current.database?.url)
+        throw new McpfindError('config', 'database_url has changed. Restart mcpfind to use it.');
       this.current = this.activate(next);
       this.reloadError = undefined;
     } catch (error) {
@@ -111,12 +114,13 @@ export class LiveConfig extends EventEmitter<{ change: [] }> {
   }
 
   private activate(config: Config): Config {
-    const { embedding, rerank, servers, keys } = config;
+    const { embedding, rerank, database, servers, keys } = config;
     const apiKey = embedding.provider === 'openai' && embedding.apiKey;
     this.log.addSecrets([
       ...servers.flatMap((server) => server.secrets),
       ...keys.map((key) => key.token),
       apiKey || '',
+      ...(database ? secretsOf(database) : []),
       ...(rerank ? [rerank.apiKey ?? '', ...secretsInUrl(rerank.url)] : []),
     ]);
     this.servers = [builtinServer(config.proxy, deniedBuiltins(config), this.id), ...servers];

@@ -1,5 +1,6 @@
 import { McpfindError } from '../errors/error.js';
 import { didYouMean } from '../errors/nearest.js';
+import { type DatabaseConfig, resolveDatabase, SHARED_SCOPE } from './database.js';
 import { type EmbeddingConfig, resolveEmbedding } from './embedding.js';
 import { envWarnings } from './files/dotenv.js';
 import type { ConfigSource } from './files/source.js';
@@ -29,6 +30,7 @@ export interface Config extends Omit<SelectedFiles, 'sources'> {
   proxy: ProxySettings;
   embedding: EmbeddingConfig;
   rerank?: RerankConfig;
+  database?: DatabaseConfig;
   servers: ServerConfig[];
   keys: GatewayKey[];
   profiles: Profile[];
@@ -157,6 +159,11 @@ export function loadConfig(request: ConfigRequest): Config {
   const [lower = {}, upper = {}] = layers.map((layer) => layer.proxy);
   const proxy = proxySchema.parse({ ...lower, ...upper, ...combineRestrictions(lower, upper), ...request.proxy });
 
+  const database = proxy.database_url
+    ? resolveDatabase(proxy.database_url, originOf('database_url', layers))
+    : undefined;
+  if (database) for (const layer of layers) layer.scope = SHARED_SCOPE;
+
   const { profiles, forFolder } = resolveProfiles(layers, request.clientEnvironment?.cwd);
   const { keys, warnings } = resolveKeys(layers, profiles);
   const key = keys.find(({ name }) => name === request.key);
@@ -191,6 +198,7 @@ export function loadConfig(request: ConfigRequest): Config {
     },
     embedding: resolveEmbedding(proxy, (key) => originOf(key, layers)),
     rerank: resolveRerank(proxy, (key) => originOf(key, layers)),
+    database,
     servers: [profile, key]
       .filter((filter) => filter !== undefined)
       .reduce(filterServers, chosen)

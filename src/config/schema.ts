@@ -101,6 +101,8 @@ export const proxySchema = z.object({
   registry_url: text('https://registry.example.com').min(1).default('https://registry.modelcontextprotocol.io'),
   /** `true` lets an admin key [change the config](dashboard.md#access) in a gateway's dashboard, and so run any program. */
   dashboard_edits: flag().default(false),
+  /** A PostgreSQL database for the state that [replicas](replicas.md) share. @default SQLite files */
+  database_url: text('${DATABASE_URL}').min(1).optional(),
   /** How many backends may run at once. */
   max_running: count(1, 10_000).default(20),
   /** Seconds that a call may be silent. Progress resets the timer, and a question to the user pauses it. */

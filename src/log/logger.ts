@@ -23,7 +23,8 @@ function appendToLog(path: string, line: string): void {
 export type Level = 'debug' | 'info' | 'warn' | 'error';
 
 interface LoggerOptions {
-  file: string;
+  /** Without a file, nothing is kept. */
+  file?: string;
   verbose?: boolean;
   /** Shows a message to the user. It gets warnings and errors, and with `verbose` all messages. */
   show?: (level: Level, message: string) => void;
@@ -86,7 +87,8 @@ export class Logger {
     const text = truncate(this.redact(message), MAX_MESSAGE_CHARS);
     // Later lines are indented, so that a backend's text can't look like a separate log entry.
     const entry = text.replaceAll('\n', '\n    ');
-    appendToLog(this.options.file, `${new Date().toISOString()} ${process.pid} ${level} ${entry}`);
+    if (this.options.file)
+      appendToLog(this.options.file, `${new Date().toISOString()} ${process.pid} ${level} ${entry}`);
     if (this.verbose || level !== 'info') this.options.show?.(level, text);
   }
 }

@@ -17,10 +17,17 @@ const CHECK_MS = 1000;
 const MAX_STANDBY_MS = 7 * 24 * 3_600_000;
 const UNUSED_AFTER_MS = 4 * MAX_STANDBY_MS;
 
-/** Nothing tells when the keychain or an agent's most used tools change. With a daemon, no process is on standby. */
+/** No file tells when the keychain, a database or the most used tools change. With a daemon, no process is on standby. */
 function canBeSaved({ config }: App): boolean {
-  const { keychain, proxy } = config.current;
-  return !(keychain || proxy.expose_most_used > 0 || proxy.shared || config.request.wrapped || config.reloadError);
+  const { keychain, database, proxy } = config.current;
+  return !(
+    keychain ||
+    database ||
+    proxy.expose_most_used > 0 ||
+    proxy.shared ||
+    config.request.wrapped ||
+    config.reloadError
+  );
 }
 
 function takeSnapshot(app: App, since: number): Snapshot {

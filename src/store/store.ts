@@ -6,13 +6,19 @@ import { type Connection, connect, keepAlive } from './driver.js';
 import { EventStore } from './events.js';
 import { LeaseStore } from './leases.js';
 import { ListingStore } from './listings.js';
+import { MemoryRates, MemoryRecords, NO_BUS } from './memory.js';
 import { INDEX_ADDITIONS, INDEX_MIGRATIONS, LOG_MIGRATIONS, STATE_MIGRATIONS } from './migrations.js';
 import { PinStore } from './pins.js';
+import { PostgresBus } from './postgres/bus.js';
+import { Postgres } from './postgres/database.js';
+import { PostgresRates } from './postgres/rates.js';
+import { PostgresRecords } from './postgres/records.js';
 import { ProxyStore } from './proxies.js';
 import { ResultFiles } from './results.js';
 import { ScopeStore } from './scopes.js';
 import { ServerLogStore } from './server-logs.js';
 import { StandbyRecords } from './standby-records.js';
+import type { Bus, RateStore, RecordStore } from './state.js';
 import { UsageStore } from './usage.js';
 import { VectorStore } from './vectors.js';
 
@@ -60,9 +66,24 @@ export class Store {
   readonly usageInMemory: UsageStore;
   readonly index: Database;
   readonly state: Database;
+  readonly records: RecordStore;
+  readonly rates: RateStore;
+  readonly bus: Bus;
+  /** Present with `database_url`. */
+  readonly postgres?: Postgres;
   private readonly memory: Database;
 
-  constructor(folders: { state: string; cache: string }, log: Logger) {
+  constructor(
+    folders: { state: string; cache: string },
+    log: Logger,
+    database?: { url: string; encryptionKey?: string },
+  ) {
+    const postgres = database && new Postgres(database.url, log);
+    this.postgres = postgres;
+    this.bus = postgres ? new PostgresBus(postgres, log) : NO_BUS;
+    this.records = postgres ? new PostgresRecords(postgres) : new MemoryRecords();
+    this.rates = postgres ? new PostgresRates(postgres) : new MemoryRates();
+
     const state = { name: 'state', migrations: STATE_MIGRATIONS };
     const index = {
       name: 'index',
@@ -90,7 +111,19 @@ export class Store {
     this.usageInMemory = new UsageStore(this.memory);
   }
 
-  close(): void {
+  /** Resolves when the first attempt to reach PostgreSQL has ended. */
+  get ready(): Promise<void> {
+    return this.postgres?.ready ?? Promise.resolve();
+  }
+
+  /** False while PostgreSQL can't be reached. */
+  get isAvailable(): boolean {
+    return this.postgres?.isUp ?? true;
+  }
+
+  async close(): Promise<void> {
     for (const database of [this.index, this.state, this.memory, this.serverLogs]) database.close();
+    if (this.bus instanceof PostgresBus) await this.bus.flush();
+    await this.postgres?.close();
   }
 }

@@ -128,7 +128,8 @@ export async function serve(context: CommandContext, options: ServeOptions, comm
     return;
   }
   // With -v, the daemon is not used, because this process must log each step itself.
-  if (options.shared && !context.log.verbose && context.config().current.proxy.shared) {
+  const { proxy, database } = context.config().current;
+  if (options.shared && !context.log.verbose && proxy.shared && !database) {
     const { joinDaemon } = await import('../../daemon/join.js');
     if (await joinDaemon(onlyServeFlags(options), process.cwd(), true)) return;
   }

@@ -1,0 +1,37 @@
+import { McpfindError } from '../errors/error.js';
+import type { ConfigOrigin } from './layers.js';
+import { unsetVariablesMessage } from './server.js';
+import { VariableExpander } from './variables.js';
+
+/** With a database, this is the scope of every config file, so that replicas share their state wherever the files lie. */
+export const SHARED_SCOPE = 'shared';
+
+const KEY_VARIABLE = 'MCPFIND_ENCRYPTION_KEY';
+const MIN_KEY_CHARS = 32;
+
+export interface DatabaseConfig {
+  url: string;
+  /** The text from which the key for tokens is made. It is needed only to store or read a token. */
+  encryptionKey?: string;
+}
+
+/** `origin` gives the variables. The key may be in the `.env` too. */
+export function resolveDatabase(written: string, origin: ConfigOrigin): DatabaseConfig {
+  const expander = new VariableExpander(origin.variables);
+  const url = expander.text(written).trim();
+  const fail = (problem: string): never => {
+    throw new McpfindError('config', problem);
+  };
+  if (expander.unset.size > 0) fail(`database_url can't be used: ${unsetVariablesMessage(expander.unset, origin)}`);
+  if (!/^postgres(ql)?:\/\//.test(url)) fail('The address of the database must start with postgres://.');
+  const encryptionKey = origin.variables[KEY_VARIABLE] || undefined;
+  if (encryptionKey && [...encryptionKey].length < MIN_KEY_CHARS)
+    fail(`${KEY_VARIABLE} needs at least ${MIN_KEY_CHARS} characters. "openssl rand -base64 32" makes such a key.`);
+  return { url, encryptionKey };
+}
+
+/** The user's name and settings such as `sslmode=require` are no secrets, and hiding those words would garble messages. */
+export function secretsOf({ url, encryptionKey = '' }: DatabaseConfig): string[] {
+  const passwords = [/^[^/]*\/\/[^:/@]*:(.*)@/, /[?&]password=([^&]*)/].map((pattern) => pattern.exec(url)?.[1] ?? '');
+  return [encryptionKey, ...passwords, ...passwords.map(unescape)];
+}

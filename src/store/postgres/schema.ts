@@ -1,0 +1,41 @@
+// The tables in PostgreSQL. Replicas of two releases share them during a rolling upgrade, so a migration may only add.
+// JSON is kept as text, since `jsonb` refuses some strings that JSON allows. Times are milliseconds since 1970.
+
+/** A migration's number is its position in the list, starting at 1. Don't edit a released one. */
+export const MIGRATIONS = [
+  [
+    `CREATE TABLE mcpfind_records (
+       kind text, id text, value text NOT NULL, expires_at timestamptz NOT NULL, PRIMARY KEY (kind, id)
+     );
+     CREATE INDEX ON mcpfind_records (expires_at);`,
+
+    // A row holds the seconds in which a key made requests, and their number in each.
+    `CREATE UNLOGGED TABLE mcpfind_rates (key text PRIMARY KEY, seconds bigint[] NOT NULL, counts int[] NOT NULL);
+     CREATE FUNCTION mcpfind_take_rate(name text, wanted int, allowed bigint) RETURNS int LANGUAGE plpgsql AS $$
+     DECLARE
+       counted mcpfind_rates;
+       now_ms bigint;
+       used bigint;
+     BEGIN
+       INSERT INTO mcpfind_rates VALUES (name, '{}', '{}')
+         ON CONFLICT (key) DO UPDATE SET key = excluded.key RETURNING * INTO counted;
+       now_ms := extract(epoch FROM clock_timestamp()) * 1000;
+       SELECT coalesce(sum(total), 0), array_agg(at ORDER BY at), array_agg(total ORDER BY at)
+         INTO used, counted.seconds, counted.counts
+         FROM (
+           SELECT at, sum(count) AS total
+           FROM unnest(counted.seconds || (now_ms / 1000), counted.counts || wanted) AS request (at, count)
+           WHERE at >= now_ms / 1000 - 60 GROUP BY at
+         ) AS recent;
+       IF used > allowed THEN RETURN least(60000, (counted.seconds[1] + 61) * 1000 - now_ms); END IF;
+       UPDATE mcpfind_rates SET seconds = counted.seconds, counts = counted.counts WHERE key = name;
+       RETURN 0;
+     END $$;`,
+
+    // USAGE, EVENTS, RESULTS
+
+    // PINS, PROXIES
+
+    // LOGINS
+  ].join('\n'),
+];

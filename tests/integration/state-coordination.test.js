@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { lacksPostgres, sql } from '../support/postgres.js';
+import { describeBothStates, openStore, usePostgres } from '../support/state.js';
+import { describe, expect, test } from '../support/test.js';
+
+const MINUTE_MS = 60_000;
+const ODD_TEXT = 'é\0\ud800🚀';
+
+describeBothStates('records and rates', (open) => {
+  test('a record keeps any text, is changed in one step, and is taken only once', async ({ box }) => {
+    const [{ records }] = await open(box);
+    await records.put('link', ODD_TEXT, { text: ODD_TEXT, count: 0 }, MINUTE_MS);
+    const addOne = () => records.update('link', ODD_TEXT, (old) => ({ ...old, count: old.count + 1 }), MINUTE_MS);
+    await Promise.all(Array.from({ length: 20 }, addOne));
+    expect(await records.get('session', ODD_TEXT)).toBeUndefined();
+    const taken = await Promise.all([1, 2, 3].map(() => records.take('link', ODD_TEXT)));
+    expect(taken.filter(Boolean)).toEqual([{ text: ODD_TEXT, count: 20 }]);
+    expect(await addOne()).toBeUndefined();
+  });
+
+  test('an expired record is gone', async ({ box }) => {
+    const [{ records }] = await open(box);
+    await records.put('link', 'a', {}, 1);
+    await sleep(10);
+    expect([await records.get('link', 'a'), await records.take('link', 'a')]).toEqual([undefined, undefined]);
+  });
+
+  test('a limit admits exactly its number of requests, and refused ones do not count', async ({ box }) => {
+    const [{ rates }] = await open(box);
+    expect(await rates.take('ada', 6, 5)).toBeGreaterThan(0);
+    const waits = await Promise.all(Array.from({ length: 12 }, () => rates.take('ada', 1, 5)));
+    expect(waits.filter((wait) => wait === 0)).toHaveLength(5);
+    expect(Math.max(...waits)).toBeLessThanOrEqual(MINUTE_MS);
+    expect(await rates.take('bob', 5, 5)).toBe(0);
+  });
+});
+
+describe.skipIf(lacksPostgres)('processes on one PostgreSQL database', () => {
+  const postgres = usePostgres();
+  async function openThree(box) {
+    const url = await postgres().newDatabase();
+    return [url, ...(await Promise.all(['a', 'b', 'c'].map((name) => openStore(box, name, url))))];
+  }
+
+  test('run the migrations once when they start together', async ({ box }) => {
+    const [url, ...stores] = await openThree(box);
+    expect(stores.map(({ isAvailable }) => isAvailable)).toEqual([true, true, true]);
+    expect(await sql(url, 'SELECT number FROM mcpfind_migrations')).toEqual([{ number: 1 }]);
+  });
+
+  test("get each other's messages in order, whatever their size", async ({ box }) => {
+    const [, a, b] = await openThree(box);
+    const heard = { a: [], b: [] };
+    a.bus.subscribe('topic', (message) => heard.a.push(message));
+    b.bus.subscribe('topic', (message) => heard.b.push(message));
+    const messages = [{ n: 1 }, { n: 1 }, { text: ODD_TEXT.repeat(50_000) }, { id: 2n ** 63n }];
+    expect(await Promise.all(messages.map((message) => a.bus.publish('topic', message)))).not.toContain(false);
+    await expect.poll(() => heard.b.length).toBe(4);
+    expect(heard).toEqual({ a: [], b: messages });
+  });
+
+  test('share a limit, count alone while the database is down, and recover', async ({ box }) => {
+    const [, a, b] = await openThree(box);
+    const take = async (store) => (await store.rates.take('ada', 2, 5)) === 0;
+    expect([await take(a), await take(b), await take(a)]).toEqual([true, true, false]);
+    await postgres().stop();
+    await expect.poll(() => a.isAvailable).toBe(false);
+    expect([await take(a), await take(a)]).toEqual([true, false]);
+    await expect(a.records.get('link', 'a')).rejects.toThrow(/PostgreSQL database can't be used.*Try again/);
+    await postgres().start();
+    await expect.poll(() => a.isAvailable).toBe(true);
+    expect(await a.records.get('link', 'a')).toBeUndefined();
+  });
+});
