@@ -87,7 +87,7 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
   const forwarder = new Forwarder(pool);
   const callLog = new CallLog(config, store.events, log);
   const resultStore = new ResultStore(store.results, owner);
-  const rateLimiter = new KeyRateLimiter(config);
+  const rateLimiter = new KeyRateLimiter(config, store.rates);
   const shorten = [limitSize(config, resultStore, log), compact(config), delta(config, resultStore)];
   const proxy = new ToolProxy(resolver, pool, {
     beforeStart: [

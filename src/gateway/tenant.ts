@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { AppLease } from '../app/app-registry.js';
 import { hasCode } from '../errors/error.js';
 import { HttpError, type HttpResponse, type Incoming } from '../http/listener.js';
@@ -14,12 +15,19 @@ import { HttpSessions } from './sessions.js';
 
 const MAX_REQUESTS = 500;
 
+function refuse(status: number, why: string, seconds: number): never {
+  throw new HttpError(status, `${why} The request was not carried out: try again in ${seconds} s.`, {
+    'retry-after': String(seconds),
+  });
+}
+
 /** Serves the MCP requests of one gateway key, with that key's view of the config, sessions and rate limits. */
 export class Tenant {
   readonly sessions = new HttpSessions();
   /** The number of unanswered requests. */
   inFlight = 0;
   isDraining = false;
+  private readonly counting = new Set<Promise<unknown>>();
   private readonly endpoints = new Map<string | undefined, Endpoint>();
 
   constructor(
@@ -33,7 +41,10 @@ export class Tenant {
     const body = await readBody(incoming);
     const requests = body.messages.filter(isRequest);
     try {
-      this.admit(requests, body.isModern, incoming);
+      const calls = this.admit(requests, body.isModern, incoming);
+      if (calls > 0 && this.lease.app.rateLimiter.limit > 0) await this.checkRate(calls);
+      // A cancellation must not overtake a call that is still being counted.
+      else if (requests.length === 0) await this.counted();
       return void (await endpoint.handle(incoming, body));
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
@@ -47,32 +58,34 @@ export class Tenant {
     this.lease.release();
   }
 
-  /** Applies the limits, and counts the requests until their response ends. */
-  private admit(all: RpcRequest[], isModern: boolean, { ended }: Incoming): void {
+  /** Counts the requests until their response ends, or refuses them. Returns how many count for `rate_limit`. */
+  private admit(all: RpcRequest[], isModern: boolean, { ended }: Incoming): number {
     const requests = all.filter(({ method }) => method !== 'subscriptions/listen');
     // Answers, cancellations and retries belong to calls that are already running, so no limit applies to them.
     const isRetry = ({ method, params }: RpcRequest): boolean =>
       isModern && RESUMABLE_METHODS.includes(method) && params?.requestState !== undefined;
     const fresh = requests.filter((request) => !isRetry(request));
+    if (fresh.length > 0 && this.isDraining) refuse(503, 'mcpfind is shutting down.', 5);
     // A ping is answered at any load, or the client would give up the calls that it is waiting for.
-    if (fresh.some(({ method }) => method !== 'ping' || this.isDraining))
-      this.checkLimits(fresh.filter(({ method }) => RESUMABLE_METHODS.includes(method)).length);
+    if (fresh.some(({ method }) => method !== 'ping') && this.inFlight >= MAX_REQUESTS)
+      refuse(429, `The limit of ${MAX_REQUESTS} running requests is reached.`, 1);
     this.inFlight += requests.length;
     void ended.then(() => {
       this.inFlight -= requests.length;
     });
+    return fresh.filter(({ method }) => RESUMABLE_METHODS.includes(method)).length;
   }
 
-  private checkLimits(calls: number): void {
-    const refuse = (status: number, why: string, seconds: number): never => {
-      throw new HttpError(status, `${why} The request was not carried out: try again in ${seconds} s.`, {
-        'retry-after': String(seconds),
-      });
-    };
-    if (this.isDraining) refuse(503, 'mcpfind is shutting down.', 5);
-    if (this.inFlight >= MAX_REQUESTS) refuse(429, `The limit of ${MAX_REQUESTS} running requests is reached.`, 1);
-    const refused = this.lease.app.rateLimiter.take(calls);
+  private async checkRate(calls: number): Promise<void> {
+    const counted = this.lease.app.rateLimiter.take(this.identity.key, calls);
+    this.counting.add(counted);
+    const refused = await counted.finally(() => this.counting.delete(counted));
     if (refused) refuse(429, refused.reason, refused.seconds);
+  }
+
+  /** Resolves after the calls that are being counted have gone on. */
+  private async counted(): Promise<void> {
+    if (this.counting.size > 0) await Promise.allSettled(this.counting).then(() => nextTurn());
   }
 
   private endpoint(server: string | undefined): Endpoint {

@@ -24,14 +24,21 @@ const isListed = (page: URL | undefined, origins: string[]): boolean =>
 export function checkHostAndOrigin(
   { headers }: Incoming,
   listeningOn: string,
-  { allowed_hosts, allowed_origins }: Pick<ProxySettings, 'allowed_hosts' | 'allowed_origins'>,
+  {
+    allowed_hosts,
+    allowed_origins,
+    public_url,
+  }: Pick<ProxySettings, 'allowed_hosts' | 'allowed_origins' | 'public_url'>,
 ): string | undefined {
   const host = headers.host ?? '';
   const name = /^[\w.:[\]-]+$/.test(host) ? (hostnameOf(host) ?? '') : '';
   // DNS rebinding needs a host name, so any IP address is safe. A gateway may not know all of its own addresses.
   const isOurAddress = !isLoopback(listeningOn) && isIP(name.replace(/^\[|\]$/g, '')) > 0;
   const isNamed =
-    name !== '' && [listeningOn, ...allowed_hosts].some((allowed) => allowed === '*' || hostnameOf(allowed) === name);
+    name !== '' &&
+    [listeningOn, public_url ?? '', ...allowed_hosts].some(
+      (allowed) => allowed === '*' || hostnameOf(allowed) === name,
+    );
   if (!isLoopback(name) && !isOurAddress && !isNamed)
     throw new HttpError(403, 'This Host is not allowed. Add it to allowed_hosts under [proxy].');
 
@@ -40,7 +47,14 @@ export function checkHostAndOrigin(
   const page = parseUrl(origin);
   if (allowed_origins.includes('*') || isListed(page, allowed_origins)) return origin;
   if (page && (page.host === host.toLowerCase() || (isLoopback(page.hostname) && isLoopback(name)))) return undefined;
+  if (public_url && isListed(page, [public_url])) return undefined;
   throw new HttpError(403, 'This Origin is not allowed. Add it to allowed_origins under [proxy].');
+}
+
+/** Returns the gateway's origin as the client reaches it. The request must have passed `checkHostAndOrigin`. */
+export function publicOrigin({ headers }: Incoming, { public_url }: Pick<ProxySettings, 'public_url'>): string {
+  const scheme = /^https\b/i.test(String(headers['x-forwarded-proto'])) ? 'https' : 'http';
+  return new URL(public_url ?? `${scheme}://${headers.host}`).origin;
 }
 
 /** A stricter check, for requests that can run a program. Neither "*" nor another port of this machine passes it. */

@@ -42,9 +42,7 @@ export async function runTool(context: RouteContext, input: Api['POST call']['in
   try {
     if (app.config.current.profile?.name !== shown.current.profile?.name)
       throw new McpfindError('denied', 'This key may run tools only in its own profile. Switch to that profile.');
-    const limit = app.rateLimiter.take(1);
-    if (limit)
-      throw new McpfindError('busy', `${limit.reason} The call was not sent: try again in ${limit.seconds} s.`);
+    await app.rateLimiter.admit(key);
     const caller = { ...localCaller(peer, { signal }), confirm: async () => input.approved === true };
     const result = await app.proxy.call({
       server: input.server,
