@@ -93,7 +93,7 @@ export class SharedServices {
   ) {
     const { paths, log, onProgress, database } = options;
     this.store = new Store(paths, log, database);
-    this.credentials = new Credentials(paths.state, this.store.leases);
+    this.credentials = new Credentials(this.store.logins);
     this.embedders = new Embedders(log, onProgress);
     this.serverLog = new ServerLog(this.store.serverLogs, log);
     const { listings } = this.store;
@@ -119,7 +119,7 @@ export class SharedServices {
 
   /** Stops every backend, then closes the store once the apps, which still use it, have finished `closing`. */
   async close(closing: Promise<unknown>, flush: () => void): Promise<void> {
-    await Promise.all([closing, this.pool.close(), this.credentials.waitForUpdates()]);
+    await Promise.all([closing, this.pool.close(), this.store.logins.flush()]);
     flush();
     this.serverLog.flush();
     await this.store.close();

@@ -1,4 +1,5 @@
 import type { Config } from '../config/load.js';
+import { loginKeyOf } from '../oauth/credentials.js';
 import { realPath } from '../util/files.js';
 import { foldCase } from '../util/platform.js';
 import type { SharedServices } from './shared-services.js';
@@ -7,10 +8,7 @@ import type { SharedServices } from './shared-services.js';
  * On Windows, version 1.0 stored usage, pins and logins under a config's path as it was typed, so `c:\users` and
  * `C:\Users` counted as two configs. This moves that data to the config's single, normalized scope.
  */
-export function migratePathSpellings(
-  { files, scopes, servers, profiles }: Config,
-  { store, credentials }: SharedServices,
-): void {
+export function migratePathSpellings({ files, scopes, servers, profiles }: Config, { store }: SharedServices): void {
   const stored = store.scopes.all();
   const profileNames = ['', ...profiles.map(({ name }) => name)];
   const configured = servers
@@ -22,8 +20,10 @@ export function migratePathSpellings(
     const spellings = new Set([...stored, path.replace(/^[A-Z]:/, (drive) => drive.toLowerCase())]);
     for (const other of spellings) {
       if (other === scope || ![scope, path].map(foldCase).includes(foldCase(other))) continue;
-      for (const { name, profile } of [...configured, ...store.scopes.serversOf(other)])
-        credentials.move({ scope: other, name, profile: profile || undefined }, scope);
+      for (const { name, profile } of [...configured, ...store.scopes.serversOf(other)]) {
+        const idIn = (scope: string): string => `${loginKeyOf({ scope, name, profile: profile || undefined })}.json`;
+        store.loginFiles.move(idIn(other), idIn(scope));
+      }
       if (stored.includes(other)) store.scopes.merge(other, scope);
     }
   }

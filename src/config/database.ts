@@ -1,7 +1,7 @@
 import { McpfindError } from '../errors/error.js';
 import type { ConfigOrigin } from './layers.js';
 import { unsetVariablesMessage } from './server.js';
-import { VariableExpander } from './variables.js';
+import { mergeVariables, referencesIn, VariableExpander, type Variables } from './variables.js';
 
 /** With a database, this is the scope of every config file, so that replicas share their state wherever the files lie. */
 export const SHARED_SCOPE = 'shared';
@@ -34,4 +34,15 @@ export function resolveDatabase(written: string, origin: ConfigOrigin): Database
 export function secretsOf({ url, encryptionKey = '' }: DatabaseConfig): string[] {
   const passwords = [/^[^/]*\/\/[^:/@]*:(.*)@/, /[?&]password=([^&]*)/].map((pattern) => pattern.exec(url)?.[1] ?? '');
   return [encryptionKey, ...passwords, ...passwords.map(unescape)];
+}
+
+/** Leaves out what opens the database, so that no backend inherits it, whatever its `inherit_env` says. */
+export function withoutDatabaseSecrets(env: Variables, written = '', database?: DatabaseConfig): Variables {
+  if (!database && !env[KEY_VARIABLE]) return env;
+  const [references, passwords] = [referencesIn(written), database ? secretsOf(database) : []];
+  const isSecret = ([name, value = '']: [string, string | undefined]): boolean =>
+    name.toUpperCase() === KEY_VARIABLE ||
+    (database !== undefined && (name === 'PGPASSWORD' || value.includes(database.url))) ||
+    (references.includes(name) && passwords.some((password) => password && value.includes(password)));
+  return mergeVariables(Object.fromEntries(Object.entries(env).filter((entry) => !isSecret(entry))));
 }

@@ -1,6 +1,6 @@
 import { McpfindError } from '../errors/error.js';
 import { didYouMean } from '../errors/nearest.js';
-import { type DatabaseConfig, resolveDatabase, SHARED_SCOPE } from './database.js';
+import { type DatabaseConfig, resolveDatabase, SHARED_SCOPE, withoutDatabaseSecrets } from './database.js';
 import { type EmbeddingConfig, resolveEmbedding } from './embedding.js';
 import { envWarnings } from './files/dotenv.js';
 import type { ConfigSource } from './files/source.js';
@@ -90,10 +90,15 @@ function resolveServers(
   profiles: Profile[],
   profile?: Profile,
   variables?: Variables,
+  database?: DatabaseConfig,
 ): ServerConfig[] {
   const clientEnvironment = {
     cwd: request.clientEnvironment?.cwd,
-    env: mergeVariables(request.clientEnvironment?.env ?? process.env, variables),
+    env: withoutDatabaseSecrets(
+      mergeVariables(request.clientEnvironment?.env ?? process.env, variables),
+      proxy.database_url,
+      database,
+    ),
   };
   const options = { proxy, clientEnvironment, profile: profile?.name, profiles };
   const servers = new Map<string, ServerConfig>();
@@ -176,7 +181,7 @@ export function loadConfig(request: ConfigRequest): Config {
     warnings.push(...doubts.map((text) => ({ text })));
   }
 
-  const all = resolveServers(layers, proxy, request, profiles, profile, profileEnv?.values);
+  const all = resolveServers(layers, proxy, request, profiles, profile, profileEnv?.values, database);
   const [unknown] = unknownServerMessages(request.servers, all);
   if (unknown) throw new McpfindError('config', `The config has ${unknown}`);
   for (const problem of unknownServerMessages(profile?.servers, all))

@@ -1,18 +1,11 @@
-import { existsSync, readFileSync, renameSync } from 'node:fs';
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { OAuthClientInformationMixed, OAuthTokens } from '@modelcontextprotocol/client';
 import type { ServerConfig } from '../config/server.js';
 import { publicUrl } from '../protocol/fetch.js';
-import type { LeaseStore } from '../store/leases.js';
-import { removeFile, retryWhileLocked, writeAtomically } from '../util/files.js';
+import type { LoginStore } from '../store/state.js';
 import { digest } from '../util/objects.js';
 import type { Challenge } from './challenge.js';
 import type { IssuerMetadata } from './metadata.js';
 import { targetOf } from './urls.js';
-
-const LOCK_MS = 60_000;
-const LOCK_POLL_MS = 25;
 
 /** How a client shows its secret to the token endpoint. */
 export type AuthMethod = 'post' | 'basic' | 'basic, not encoded';
@@ -44,85 +37,56 @@ type LoginKey = Pick<ServerConfig, 'scope' | 'name' | 'profile'>;
 
 export const urlOf = (server: ServerConfig): string => publicUrl(targetOf(server).url);
 
-function readStored<T>(server: ServerConfig, path: string): T | undefined {
+/** The ids of a server's logins start with this. */
+export const loginKeyOf = ({ scope, name, profile }: LoginKey): string => digest([scope, name, profile]);
+
+const idOf = (server: ServerConfig, ending = 'json'): string => `${loginKeyOf(server)}.${ending}`;
+
+function parse<T>(server: ServerConfig, json?: string): T | undefined {
   try {
-    const stored = JSON.parse(retryWhileLocked(() => readFileSync(path, 'utf8')));
-    return stored.url === urlOf(server) ? stored : undefined;
+    const stored = json && JSON.parse(json);
+    return stored?.url === urlOf(server) ? stored : undefined;
   } catch {
-    // A missing file and an unreadable file both mean that a new login is needed.
+    // A damaged file means that a new login is needed.
     return undefined;
   }
 }
 
-/** Stores OAuth logins outside the databases, each in its own file with mode 600. */
+/** Reads and changes servers' OAuth logins. */
 export class Credentials {
-  private readonly updates = new Set<Promise<unknown>>();
+  constructor(private readonly store: LoginStore) {}
 
-  constructor(
-    private readonly stateFolder: string,
-    private readonly leases: LeaseStore,
-  ) {}
+  async read(server: ServerConfig): Promise<Login | undefined> {
+    return parse(server, await this.store.read(idOf(server)));
+  }
 
-  read(server: ServerConfig): Login | undefined {
-    return readStored<Login>(server, this.pathOf(server));
+  /** Like `read`, before a new login. It throws if the new login could not be stored. */
+  async readToReplace(server: ServerConfig): Promise<Login | undefined> {
+    await this.store.requireWritable();
+    return this.read(server);
   }
 
   /** Saves a challenge for the next login. Some servers challenge only tool calls, so the login itself gets none. */
-  saveChallenge(server: ServerConfig, challenge: Challenge): void {
-    writeAtomically(this.pathOf(server, 'challenge'), JSON.stringify({ ...challenge, url: urlOf(server) }));
+  async saveChallenge(server: ServerConfig, challenge: Challenge): Promise<void> {
+    const [id, json] = [idOf(server, 'challenge'), JSON.stringify({ ...challenge, url: urlOf(server) })];
+    if (json !== (await this.store.read(id))) await this.store.update(id, async () => json);
   }
 
-  lastChallenge(server: ServerConfig): Challenge {
-    return readStored<Challenge>(server, this.pathOf(server, 'challenge')) ?? {};
+  async lastChallenge(server: ServerConfig): Promise<Challenge> {
+    return parse<Challenge>(server, await this.store.read(idOf(server, 'challenge')).catch(() => undefined)) ?? {};
   }
 
   /** Replaces the login with the result of `change`. A lock allows one update at a time across all processes. */
-  async update(server: ServerConfig, change: (login: Login | undefined) => Promise<Login | undefined>): Promise<void> {
-    await this.locked(server, async () => {
-      const before = this.read(server);
+  update(server: ServerConfig, change: (login: Login | undefined) => Promise<Login | undefined>): Promise<void> {
+    return this.store.update(idOf(server), async (json) => {
+      const before = parse<Login>(server, json);
       const after = await change(before);
-      if (after && after !== before) writeAtomically(this.pathOf(server), JSON.stringify(after));
+      return after && after !== before ? JSON.stringify(after) : undefined;
     });
   }
 
   /** Deletes the login. Returns false if there was none. */
-  async forget(server: ServerConfig): Promise<boolean> {
-    const existed = existsSync(this.pathOf(server));
-    await this.locked(server, async () => removeFile(this.pathOf(server)));
-    return existed;
-  }
-
-  /** Moves a login to another config scope. If that scope already has a login for the server, that login is kept. */
-  move(from: LoginKey, scope: string): void {
-    const [old, target] = [this.pathOf(from), this.pathOf({ ...from, scope })];
-    if (!existsSync(old)) return;
-    try {
-      // Delete the duplicate. Otherwise it would be moved in after a logout, and undo the logout.
-      if (existsSync(target)) removeFile(old);
-      else retryWhileLocked(() => renameSync(old, target));
-    } catch (error) {
-      // Another process may have moved the file first.
-      if (existsSync(old)) throw error;
-    }
-  }
-
-  /** Call this before exiting. An interrupted refresh may use up the old token without storing the new one. */
-  async waitForUpdates(): Promise<void> {
-    await Promise.allSettled(this.updates);
-  }
-
-  private async locked(server: ServerConfig, work: () => Promise<void>): Promise<void> {
-    const tracked = (): Promise<void> => {
-      const running = work().finally(() => this.updates.delete(running));
-      this.updates.add(running);
-      return running;
-    };
-    while (!(await this.leases.tryWith(`login ${keyOf(server)}`, LOCK_MS, tracked))) await sleep(LOCK_POLL_MS);
-  }
-
-  private pathOf(server: LoginKey, ending = 'json'): string {
-    return join(this.stateFolder, 'credentials', `${keyOf(server)}.${ending}`);
+  forget(server: ServerConfig): Promise<boolean> {
+    return this.store.delete(idOf(server));
   }
 }
-
-const keyOf = ({ scope, name, profile }: LoginKey): string => digest([scope, name, profile]);

@@ -34,9 +34,10 @@ export async function logIn(
   }
   const context = oauthContext(server, log, declared);
   const grant = usesClientCredentials(target.oauth) ? requestClientToken : authorize;
+  const earlier = await credentials.readToReplace(server);
   const login = await fetchChallenge(context)
-    .then((challenge) =>
-      grant(context, challenge ?? credentials.lastChallenge(server), credentials.read(server), openPage),
+    .then(async (challenge) =>
+      grant(context, challenge ?? (await credentials.lastChallenge(server)), earlier, openPage),
     )
     .catch((error) => {
       if (error instanceof McpfindError) throw error;

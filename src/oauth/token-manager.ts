@@ -82,7 +82,7 @@ export class TokenManager {
 
   /** Reads the stored token each time, so that a login, logout or refresh in another process applies at once. */
   async current(): Promise<string | undefined> {
-    const login = this.credentials.read(this.server);
+    const login = await this.credentials.read(this.server);
     const token = this.accessTokenOf(login);
     if (!token) return this.usesClientCredentials ? this.renew(undefined) : undefined;
     const canRenew = this.usesClientCredentials || login?.tokens?.refresh_token;
@@ -93,12 +93,17 @@ export class TokenManager {
   /** Tries to replace a stale token and returns the stored token. Of concurrent callers, only the first does that. */
   async renew(stale: string | undefined): Promise<string | undefined> {
     let latest: Login | undefined;
-    await this.credentials.update(this.server, async (login) => {
-      const stored = this.accessTokenOf(login);
-      if (this.usesClientCredentials) latest = stored && stored !== stale ? login : await this.requested(login);
-      else latest = login && stored === stale ? await this.refreshed(login) : login;
-      return latest;
-    });
+    await this.credentials
+      .update(this.server, async (login) => {
+        const stored = this.accessTokenOf(login);
+        if (this.usesClientCredentials) latest = stored && stored !== stale ? login : await this.requested(login);
+        else latest = login && stored === stale ? await this.refreshed(login) : login;
+        return latest;
+      })
+      .catch((error) => {
+        // The store keeps a new token that it could not write, and writes it later.
+        if ((this.accessTokenOf(latest) ?? stale) === stale) throw error;
+      });
     return this.accessTokenOf(latest);
   }
 
@@ -106,14 +111,15 @@ export class TokenManager {
   async refused(challenge: Challenge): Promise<McpfindError> {
     const scope = challenge.error === 'insufficient_scope' ? challenge.scope : undefined;
     await this.remember(challenge, scope);
-    const login = this.credentials.read(this.server);
+    const login = await this.credentials.read(this.server);
     if (!this.usesClientCredentials) return this.loginNeeded(this.whyLogin(challenge, login));
     const fix = scope ? `Add ${quoted(scope)} to oauth.scopes.` : this.tokenAdvice(login);
     return new McpfindError('unavailable', `Server "${this.server.name}" refused the token of its client. ${fix}`);
   }
 
   private async remember(challenge: Challenge, scope?: string): Promise<void> {
-    if (challenge.metadataUrl || challenge.scope) this.credentials.saveChallenge(this.server, challenge);
+    if (challenge.metadataUrl || challenge.scope)
+      await this.credentials.saveChallenge(this.server, challenge).catch(ignore);
     if (!scope) return;
     await this.credentials.update(
       this.server,
@@ -161,7 +167,7 @@ export class TokenManager {
   private async requested(earlier?: Login): Promise<Login> {
     const { server, context, credentials, log } = this;
     try {
-      const challenge = (await fetchChallenge(context).catch(ignore)) ?? credentials.lastChallenge(server);
+      const challenge = (await fetchChallenge(context).catch(ignore)) ?? (await credentials.lastChallenge(server));
       return await requestClientToken(context, challenge, earlier);
     } catch (error) {
       throw new McpfindError('unavailable', `There is no token for server "${server.name}": ${explain(error, log)}`);

@@ -34,3 +34,20 @@ export interface Bus {
   /** Calls `catchUp` each time the database can be reached again, since messages may have been missed meanwhile. */
   onReconnect(catchUp: () => void): () => void;
 }
+
+/** Gets the stored JSON. Returns the JSON to store, or undefined to change nothing. */
+export type LoginChange = (json: string | undefined) => Promise<string | undefined>;
+
+/** Backends' OAuth logins, and what belongs to them, as JSON. An id is usable as a file's name. */
+export interface LoginStore {
+  /** Returns undefined only if there is no such login. */
+  read(id: string): Promise<string | undefined>;
+  /** Of all processes, one at a time changes a login. */
+  update(id: string, change: LoginChange): Promise<void>;
+  /** Returns false if there was no such login. */
+  delete(id: string): Promise<boolean>;
+  /** Throws if a login could not be stored now, so that nobody logs in for nothing. */
+  requireWritable(): Promise<void>;
+  /** Call this before exiting. An interrupted refresh may use up the old token without storing the new one. */
+  flush(): Promise<void>;
+}

@@ -6,11 +6,13 @@ import { type Connection, connect, keepAlive } from './driver.js';
 import { EventStore } from './events.js';
 import { LeaseStore } from './leases.js';
 import { ListingStore } from './listings.js';
+import { LoginFiles } from './login-files.js';
 import { MemoryRates, MemoryRecords, NO_BUS } from './memory.js';
 import { INDEX_ADDITIONS, INDEX_MIGRATIONS, LOG_MIGRATIONS, STATE_MIGRATIONS } from './migrations.js';
 import { PinStore } from './pins.js';
 import { PostgresBus } from './postgres/bus.js';
 import { Postgres } from './postgres/database.js';
+import { PostgresLogins } from './postgres/logins.js';
 import { PostgresRates } from './postgres/rates.js';
 import { PostgresRecords } from './postgres/records.js';
 import { ProxyStore } from './proxies.js';
@@ -18,7 +20,7 @@ import { ResultFiles } from './results.js';
 import { ScopeStore } from './scopes.js';
 import { ServerLogStore } from './server-logs.js';
 import { StandbyRecords } from './standby-records.js';
-import type { Bus, RateStore, RecordStore } from './state.js';
+import type { Bus, LoginStore, RateStore, RecordStore } from './state.js';
 import { UsageStore } from './usage.js';
 import { VectorStore } from './vectors.js';
 
@@ -69,6 +71,8 @@ export class Store {
   readonly records: RecordStore;
   readonly rates: RateStore;
   readonly bus: Bus;
+  readonly logins: LoginStore;
+  readonly loginFiles: LoginFiles;
   /** Present with `database_url`. */
   readonly postgres?: Postgres;
   private readonly memory: Database;
@@ -100,6 +104,8 @@ export class Store {
     this.listings = new ListingStore(this.index, onChange);
     this.vectors = new VectorStore(this.index);
     this.leases = new LeaseStore(this.state);
+    this.loginFiles = new LoginFiles(join(folders.state, 'credentials'), this.leases);
+    this.logins = postgres ? new PostgresLogins(postgres, this.bus, log, database?.encryptionKey) : this.loginFiles;
     this.pins = new PinStore(this.state, onChange);
     this.proxies = new ProxyStore(this.state);
     this.scopes = new ScopeStore(this.state);

@@ -17,7 +17,8 @@ export class ApiLogin {
   async tokensFor(url: URL, headers: Headers): Promise<TokenManager | undefined> {
     const { server, log } = this.context;
     const isConfigured = Boolean((server.launch as OpenApiLaunch).oauth);
-    if (headers.has('authorization') || !(isConfigured || this.credentials.read(server)?.tokens)) return undefined;
+    if (headers.has('authorization') || !(isConfigured || (await this.credentials.read(server))?.tokens))
+      return undefined;
     const target = loginTargetOf(server.launch);
     if (!target || new URL(target.url).origin !== url.origin) {
       const problem = `Server "${server.name}" has "oauth", but no base_url, so nothing was sent.`;

@@ -57,47 +57,46 @@ function targetOf({ log }: App, { launch, written }: ServerConfig): string {
   return describeTarget(mapLeaves(masked, hide) as typeof masked);
 }
 
-function loginOf({ credentials }: App, { server, failure }: CatalogEntry): ServerRow['login'] {
+async function loginOf({ credentials }: App, { server, failure }: CatalogEntry): Promise<ServerRow['login']> {
   const { launch } = server;
   const target = loginTargetOf(launch);
   if (!target || Object.keys(target.headers).some((name) => /^authorization$/i.test(name))) return undefined;
   if (server.disabled && !URL.canParse(target.url)) return undefined;
   if (failure?.message.includes('mcpfind login')) return 'needed';
-  if (credentials.read(server)?.tokens) return 'in';
+  if ((await credentials.read(server).catch(() => undefined))?.tokens) return 'in';
   // Most APIs have no OAuth, so only those that are set up for it offer a login.
   return launch.kind === 'remote' || target.oauth ? 'out' : undefined;
 }
 
 /** Builds the dashboard's overview: the state of each server, and the running proxies. */
-export function overviewOf(context: RouteContext): Overview {
+export async function overviewOf(context: RouteContext): Promise<Overview> {
   const { app } = context;
   const { catalog, config, heartbeat, pool } = app;
   const running = heartbeat.running();
   const proxies = processesOf(running);
-  const servers = catalog
-    .entries()
-    .filter(isConfigured)
-    .map((entry): ServerRow => {
-      const { server } = entry;
-      const isRunning = pool.isRunning(server) || proxies.some(({ backends }) => backends.includes(server.name));
-      const { name, state, tools, changes = [], description, listed_at, error } = statusOf(entry, catalog, isRunning);
-      return {
-        name,
-        kind: server.launch.kind,
-        state,
-        tools,
-        changes: changes.length,
-        in_flight: callsInFlight(running, name),
-        description,
-        listed_at,
-        error: error && stripInvisible(error),
-        enabled: server.enabled,
-        target: getOrCreate(targets, server, () => targetOf(app, server)),
-        login: loginOf(app, entry),
-        permission: permissionOf(server.rules),
-        exposed: isExposed(server.rules),
-      };
-    });
+  const entries = catalog.entries().filter(isConfigured);
+  const logins = await Promise.all(entries.map((entry) => loginOf(app, entry)));
+  const servers = entries.map((entry, at): ServerRow => {
+    const { server } = entry;
+    const isRunning = pool.isRunning(server) || proxies.some(({ backends }) => backends.includes(server.name));
+    const { name, state, tools, changes = [], description, listed_at, error } = statusOf(entry, catalog, isRunning);
+    return {
+      name,
+      kind: server.launch.kind,
+      state,
+      tools,
+      changes: changes.length,
+      in_flight: callsInFlight(running, name),
+      description,
+      listed_at,
+      error: error && stripInvisible(error),
+      enabled: server.enabled,
+      target: getOrCreate(targets, server, () => targetOf(app, server)),
+      login: logins[at],
+      permission: permissionOf(server.rules),
+      exposed: isExposed(server.rules),
+    };
+  });
   const { notices, current } = config;
   return {
     version: IDENTITY.version,

@@ -35,7 +35,8 @@ function hasInterfaces(entry: CatalogEntry, { catalog }: App): boolean {
 /** The client may have an OAuth login that mcpfind lacks. Only a real call could show whether the login is needed. */
 async function mayNeedLogin({ server }: CatalogEntry, { credentials, log }: App): Promise<boolean> {
   const { launch } = server;
-  if (launch.kind !== 'remote' || usesClientCredentials(launch.oauth) || credentials.read(server)?.tokens) return false;
+  if (launch.kind !== 'remote' || usesClientCredentials(launch.oauth) || (await credentials.read(server))?.tokens)
+    return false;
   return !holdsSecret({ url: launch.url, headers: launch.headers }) && supportsOAuth(oauthContext(server, log));
 }
 

@@ -36,6 +36,7 @@ export const MIGRATIONS = [
 
     // PINS, PROXIES
 
-    // LOGINS
+    // A value is encrypted, and null after a logout. `claimed_by` names the process that is changing it.
+    'CREATE TABLE mcpfind_logins (id text PRIMARY KEY, value text, changed_at bigint NOT NULL, claimed_by text);',
   ].join('\n'),
 ];
