@@ -28,7 +28,9 @@ export class MessageStream {
     openAfterMs: number,
   ) {
     this.timer = setTimeout(() => this.open(), openAfterMs).unref();
-    out.on('close', () => this.abandon());
+    // The client may have left while its request was being checked, and then no event would stop the timer.
+    if (out.destroyed) this.abandon();
+    else out.on('close', () => this.abandon());
   }
 
   get isOpen(): boolean {

@@ -59,9 +59,7 @@ export function composeMiddleware<C extends Call>(
   middleware: Middleware<C>[],
   handler: (call: C) => Promise<ToolResult>,
 ): typeof handler {
-  return (call) => {
-    let position = 0;
-    const next = (): Promise<ToolResult> => middleware[position++]?.(call, next) ?? handler(call);
-    return next();
-  };
+  const runFrom = (position: number, call: C): Promise<ToolResult> =>
+    middleware[position]?.(call, () => runFrom(position + 1, call)) ?? handler(call);
+  return (call) => runFrom(0, call);
 }
