@@ -1,6 +1,7 @@
 // The fast paths of `mcpfind serve`: through a daemon that is already running, or on standby from a snapshot. This file
 // is a separate bundle, so that neither of them parses a config or loads the full server.
 
+import { existsSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { absolutePath, findPaths } from '../config/paths.js';
 import { configRequestFrom, SERVE_FLAGS, type ServeFlags } from '../config/serve-flags.js';
@@ -37,7 +38,8 @@ function findFastPath(args: string[], runFullCommand: () => void): (() => void) 
     const { flags, cwd } = parseFlags(args);
     const paths = findPaths();
     if (addressAt(daemonPathOf(paths, flags.config, cwd))) return () => serveThroughDaemon(flags, cwd, runFullCommand);
-    if (flags.direct !== undefined || flags.mode !== undefined || process.stdin.isTTY) return undefined;
+    if (flags.direct !== undefined || flags.mode !== undefined || process.stdin.isTTY || !existsSync(cwd))
+      return undefined;
     const saved = readSnapshot(snapshotPath({ ...configRequestFrom(flags), paths }, cwd));
     return saved && (() => new Standby({ ...saved, paths, agent: flags.agent, runFullCommand }).start());
   } catch {

@@ -49,7 +49,7 @@ export interface ParseOptions {
 type KnownWords = (words: string[]) => Promise<string[]>;
 
 /** Whether the words differ by one changed, added or dropped character, or by two swapped neighbours. */
-function oneEditApart(a: string, b: string): boolean {
+export function oneEditApart(a: string, b: string): boolean {
   if (Math.abs(a.length - b.length) > 1) return false;
   const shorter = Math.min(a.length, b.length);
   let start = 0;

@@ -10,23 +10,33 @@ import { LIST_METHODS, page } from '../server/prompts-and-resources.js';
 import { ownTools, proxyMode } from '../server/proxy-mode.js';
 import { removeFile, writeAtomically } from '../util/files.js';
 import { mapValues } from '../util/objects.js';
+import { stripInvisible } from '../util/text.js';
 import { catalogVersion, configDigest, readFiles, type Snapshot, snapshotPath, snapshotText } from './snapshot.js';
 
 const CHECK_MS = 1000;
+/** No reply from a snapshot of this size is too large for a client. */
+const MAX_BYTES = 8 * 2 ** 20;
 /** The full server runs at least this often, since it cleans up the index and marks its listings as used. */
 const MAX_STANDBY_MS = 7 * 24 * 3_600_000;
 const UNUSED_AFTER_MS = 4 * MAX_STANDBY_MS;
 
+/** A pipe or a device may give other contents each time that it is read. */
+function isStream(path: string): boolean {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return stats !== undefined && !stats.isFile() && !stats.isDirectory();
+}
+
 /** No file tells when the keychain, a database or the most used tools change. With a daemon, no process is on standby. */
 function canBeSaved({ config }: App): boolean {
-  const { keychain, database, proxy } = config.current;
+  const { keychain, database, proxy, watched } = config.current;
   return !(
     keychain ||
     database ||
     proxy.expose_most_used > 0 ||
     proxy.shared ||
     config.request.wrapped ||
-    config.reloadError
+    config.reloadError ||
+    watched.some(isStream)
   );
 }
 
@@ -55,7 +65,7 @@ function takeSnapshot(app: App, since: number): Snapshot {
     },
     scopes,
     profile: profile?.name,
-    warnings: warnings.map((warning) => log.redact(warning)),
+    warnings: warnings.map((warning) => stripInvisible(log.redact(warning))),
     model: modelToRunFor(config),
   };
 }
@@ -90,7 +100,7 @@ export class SnapshotWriter {
       // The files that were just hashed must be the ones that the config was loaded from.
       if (app.config.isOutdated) return;
       this.seen = state;
-      if (text === this.written) return;
+      if (text === this.written || Buffer.byteLength(text) > MAX_BYTES) return;
       const path = snapshotPath(app.config.request, '.');
       writeAtomically(path, text);
       if (!this.written) removeUnused(dirname(path));

@@ -59,6 +59,9 @@ function readIfFile(path: string): Buffer | undefined {
 
 export const readFiles = (paths: string[]): FileContents => new Map(paths.map((path) => [path, readIfFile(path)]));
 
+/** Read once, since a process that outlives an update must not save its answers as those of the new build. */
+const BUILD = [IDENTITY.version, stampOf(packagePath('dist/main.cjs'))];
+
 /** These count even if no file names them. */
 const IMPLICIT_VARIABLE = /^(MCPFIND_PROFILE|OPENAI_API_KEY|HOME|USERPROFILE)$/;
 
@@ -74,12 +77,18 @@ export function configDigest(files: FileContents): string {
     (name) => words.has(name.toUpperCase()) || IMPLICIT_VARIABLE.test(name),
   );
   const variables = names.sort().map((name) => [name, process.env[name]]);
-  return digest([IDENTITY.version, [packagePath('dist/main.cjs'), ...files.keys()].map(stampOf), texts, variables]);
+  return digest([BUILD, [...files.keys()].map(stampOf), texts, variables]);
+}
+
+/** A file system may give a new file the inode of one that was just deleted. */
+function identityOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return `${stats?.ino} ${stats?.birthtimeMs}`;
 }
 
 /** Also changes if a database is deleted or replaced. */
 export const catalogVersion = (records: StandbyRecords, databases: string[]): string =>
-  [records.catalogMark, ...databases.map((path) => statSync(path, { throwIfNoEntry: false })?.ino)].join();
+  [records.catalogMark, ...databases.map(identityOf)].join();
 
 /** Returns a snapshot with the files that it was checked against, or undefined if there is no valid one. */
 export function readSnapshot(path: string): { snapshot: Snapshot; files: FileContents } | undefined {

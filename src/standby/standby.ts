@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import type { Paths } from '../config/paths.js';
 import { lineOf, messagesFromClient } from '../protocol/framing.js';
 import type { RpcMessage } from '../protocol/mcp.js';
@@ -11,6 +12,7 @@ import { catalogVersion, configDigest, type FileContents, readFiles, type Snapsh
 
 const POLL_MS = 250;
 const NEWLINE = 0x0a;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** A client that leaves more output unread is handed to the full server, which limits it. */
 const MAX_BYTES = 256 * 1024;
 
@@ -44,9 +46,13 @@ export class Standby {
   }
 
   start(): void {
-    for (const warning of this.options.snapshot.warnings) process.stderr.write(`warning: ${warning}\n`);
+    const { warnings } = this.options.snapshot;
+    // A client may have closed stderr.
+    if (warnings.length > 0) process.stderr.on('error', () => {});
+    for (const warning of warnings) process.stderr.write(`warning: ${warning}\n`);
     for (const stream of [process.stdin, process.stdout]) stream.on('error', this.exit);
     process.stdin.on('data', this.read).on('end', this.exit);
+    for (const signal of SIGNALS) process.on(signal, this.interrupt);
     this.timer = setInterval(() => this.poll(), POLL_MS);
   }
 
@@ -70,10 +76,20 @@ export class Standby {
   };
 
   private readonly exit = (): void => {
-    this.report();
-    this.records.withdraw();
+    this.leave();
     process.stdout.write('', () => process.exit(0));
   };
+
+  private readonly interrupt = (signal: NodeJS.Signals): void => {
+    this.leave();
+    process.exit(128 + constants.signals[signal]);
+  };
+
+  private leave(): void {
+    clearInterval(this.timer);
+    this.report();
+    this.records.withdraw();
+  }
 
   private poll(): void {
     const stamp = this.stamp();
@@ -127,6 +143,7 @@ export class Standby {
     const { snapshot, files, runFullCommand } = this.options;
     clearInterval(this.timer);
     for (const stream of [process.stdin, process.stdout]) stream.off('error', this.exit);
+    for (const signal of SIGNALS) process.off(signal, this.interrupt);
     process.stdin.pause().off('data', this.read).off('end', this.exit).unshift(this.unread);
     if (snapshot.model && cause?.params?.name === 'search_tools')
       (await import('../embedding/early-start.js')).startModelEarly(snapshot.model);

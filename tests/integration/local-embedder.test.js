@@ -60,6 +60,23 @@ test("queries and documents get the whole model's vectors, in their order", asyn
   expectAlike(await embedder.embedQueries(texts), expected);
 });
 
+test('each of a crowd of waiting queries gets its own vector', async ({ box }) => {
+  const { embedder, toRun } = embedderFor(box);
+  const things = ['file', 'invoice', 'weather forecast', 'pull request', 'photo of a cat', 'database table'];
+  const verbs = ['read', 'delete', 'send', 'translate', 'print', 'buy', 'compare', 'hide', 'count', 'draw'];
+  const queries = verbs.flatMap((verb) => things.map((thing) => `${verb} the ${thing}`));
+  // All jobs wait while the model loads. There are more than one batch takes, and one is of another kind.
+  const [known, ...replies] = await Promise.all([
+    embedder.knownWords(['file', 'flie']),
+    ...[...queries, queries[0]].map((query) => embedder.embedQueries([query])),
+  ]);
+  const alone = await plainVectors(toRun, queries);
+  const likeness = replies.map(([vector]) => alone.map((other) => dot(vector, other)));
+  expect(likeness.map((row) => row.indexOf(Math.max(...row)))).toEqual([...queries.keys(), 0]);
+  for (const row of likeness) expect(Math.max(...row)).toBeGreaterThan(0.97);
+  expect(known).toEqual(['file']);
+});
+
 test('a model with another kind of tokenizer works too', async ({ box }) => {
   cpSync(join(MODELS, MODEL), box.path('other'), { recursive: true });
   box.write('other/tokenizer_config.json', '{ "tokenizer_class": "DistilBertTokenizer" }');

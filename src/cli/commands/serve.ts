@@ -122,7 +122,10 @@ export async function serve(context: CommandContext, options: ServeOptions, comm
     );
   const handover = findHandover();
   if (handover) {
+    // The standby has printed this config's warnings already.
+    context.hidesWarnings = true;
     const config = withEarlierContents(handover.files, context.config);
+    context.hidesWarnings = false;
     if (handover.hasConfigChanged()) config.reload();
     await serveWithoutDaemon(context, options, handover);
     return;
