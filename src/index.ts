@@ -99,6 +99,7 @@ export async function open({
   const paths = findPaths(home);
   const log = new Logger({ file: paths.logFile, show: (_level, message) => onWarning?.(message) });
   const app = createApp({ config: new LiveConfig({ paths, file, profile }, log), log, onProgress: ignore });
+  await app.store.pins.ready;
   const peer = localPeer();
   let closed = false;
   const opened = (): typeof app => {

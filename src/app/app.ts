@@ -11,7 +11,13 @@ import type { Credentials } from '../oauth/credentials.js';
 import { CallLog } from '../proxy/call-log.js';
 import { cache } from '../proxy/middleware/cache.js';
 import { appendNotes, noteNextPage, noteRestart } from '../proxy/middleware/notes.js';
-import { deny, denyIfWithdrawn, enforceReadOnly, holdChangedTools } from '../proxy/middleware/permissions.js';
+import {
+  deny,
+  denyIfWithdrawn,
+  enforceReadOnly,
+  followSharedPins,
+  holdChangedTools,
+} from '../proxy/middleware/permissions.js';
 import { KeyRateLimiter } from '../proxy/middleware/rate-limit.js';
 import { recordCall } from '../proxy/middleware/record-call.js';
 import { requireApproval } from '../proxy/middleware/require-approval.js';
@@ -77,7 +83,7 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
   const owner = config.request.key ?? '';
   pool.attach(config, async () => builtinBackend(app));
 
-  const catalog = new Catalog(config, store);
+  const catalog = new Catalog(config, store, services.backendListings);
   const vectorizer = new Vectorizer(catalog, store, embedder, onProgress, services.embeddingQueue);
   const indexer = new Indexer({ config, store, pool, catalog, vectorizer, log, onProgress });
   const resolver = new ToolResolver(config, catalog, indexer);
@@ -98,9 +104,10 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
       ...shorten,
       noteNextPage,
       router.noteLinks,
+      ...(store.pins.isShared ? [followSharedPins(indexer)] : []),
     ],
     afterStart: [
-      holdChangedTools(catalog.pins, resolver),
+      holdChangedTools(catalog.pins, resolver, indexer),
       enforceReadOnly,
       validate,
       requireApproval(config),

@@ -1,11 +1,11 @@
 import type { BackendPool } from '../backends/pool/pool.js';
 import type { LiveConfig } from '../config/live.js';
 import type { ServerConfig } from '../config/server.js';
-import { messageOf } from '../errors/error.js';
+import { hasCode, messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
-import { HEARTBEAT_MS, type ProxyStore } from '../store/proxies.js';
+import { HEARTBEAT_MS } from '../store/proxies.js';
 import type { StandbyRecords } from '../store/standby-records.js';
-import { until } from '../util/async.js';
+import type { ProxyStore } from '../store/state.js';
 
 const POLL_MS = 250;
 const TICKS_PER_UPDATE = 4;
@@ -16,6 +16,9 @@ export type RunMode = 'stdio' | 'daemon' | 'http';
 /** Describes one config that one process serves. A daemon has one for each project, a gateway one for each key. */
 export interface RunningProxy {
   pid: number;
+  /** With `database_url`, the machine's name, and an id that tells the process from others with the same `pid`. */
+  host?: string;
+  replica?: string;
   mode: RunMode;
   started_at: string;
   profile?: string;
@@ -65,9 +68,10 @@ export class Heartbeat {
   }
 
   /** Returns every running proxy that has a config file in common with this one. */
-  running(): RunningProxy[] {
+  async running(): Promise<RunningProxy[]> {
     const onStandby = this.standby.running<RunningProxy>(this.config.current.scopes);
-    return [...this.published().map(({ reloaded, ...proxy }) => proxy), ...onStandby].sort((a, b) => a.pid - b.pid);
+    const published = await this.published();
+    return [...published.map(({ reloaded, ...proxy }) => proxy), ...onStandby].sort((a, b) => a.pid - b.pid);
   }
 
   /**
@@ -75,11 +79,17 @@ export class Heartbeat {
    * have done so, or after a few seconds.
    */
   async reloadEverywhere(server?: ServerConfig): Promise<void> {
-    const id = this.store.requestReload(server?.scope ?? '', server?.name ?? '');
+    const id = await this.store.requestReload(server?.scope ?? '', server?.name ?? '').catch((error) => {
+      if (server || !hasCode(error, 'unavailable')) throw error;
+      // The edit is saved, and each proxy also watches its config file.
+      this.log.warn(`Other replicas were not asked to read their configs again. ${error.message}`);
+      return 0;
+    });
     this.config.refresh();
     if (this.tick) this.tick();
     else if (server) this.pool.reset(server);
-    await until(() => this.published().every(({ reloaded = id }) => reloaded >= id), CONFIRM_MS);
+    const isDone = async (): Promise<boolean> => (await this.published()).every(({ reloaded = id }) => reloaded >= id);
+    await this.store.waitForProxies(isDone, CONFIRM_MS);
   }
 
   close(): void {
@@ -103,7 +113,7 @@ export class Heartbeat {
     };
   }
 
-  private published(): PublishedProxy[] {
+  private published(): Promise<PublishedProxy[]> {
     return this.store.running(this.config.current.scopes);
   }
 

@@ -2,6 +2,7 @@ import pLimit from 'p-limit';
 import type { BackendInfo } from '../backends/backend.js';
 import { ServerLog } from '../backends/log/server-log.js';
 import { BackendPool } from '../backends/pool/pool.js';
+import type { BackendListings } from '../catalog/catalog.js';
 import type { DatabaseConfig } from '../config/database.js';
 import type { EmbeddingConfig } from '../config/embedding.js';
 import type { LiveConfig } from '../config/live.js';
@@ -85,6 +86,7 @@ export class SharedServices {
   readonly serverLog: ServerLog;
   readonly pool: BackendPool;
   readonly caches: Caches = new Map();
+  readonly backendListings: BackendListings = new Map();
   readonly embeddingQueue = pLimit(1);
 
   constructor(

@@ -9,6 +9,8 @@ import type { SharedServices } from './shared-services.js';
  * `C:\Users` counted as two configs. This moves that data to the config's single, normalized scope.
  */
 export function migratePathSpellings({ files, scopes, servers, profiles }: Config, { store }: SharedServices): void {
+  // With a database, no scope is a path.
+  if (store.postgres) return;
   const stored = store.scopes.all();
   const profileNames = ['', ...profiles.map(({ name }) => name)];
   const configured = servers

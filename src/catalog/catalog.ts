@@ -10,14 +10,19 @@ import { Boilerplate } from '../text/boilerplate.js';
 import { BoundedMap, digest, getOrCreate, type JsonObject } from '../util/objects.js';
 import { documentOf } from './document.js';
 import { type ListedWithout, mayBeHidden, updateListedWithout } from './hidden-tools.js';
-import { Pins, type ToolChange } from './pins.js';
+import type { ListedTools, ToolChange } from './pin-rules.js';
+import { digestOf, type NewListing, Pins } from './pins.js';
 import { promptAsTool } from './prompts.js';
 import { summarizeTool, type ToolSummary } from './summary.js';
 
 /** This many descriptions are enough to tell what a server repeats. */
 const BOILERPLATE_SAMPLE = 100;
 
-type StoredInfo = BackendInfo & { listedWithout?: ListedWithout };
+type StoredInfo = BackendInfo & {
+  listedWithout?: ListedWithout;
+  /** With shared pins, their epoch when the backend that gave this listing was last known to be current. */
+  epoch?: number;
+};
 
 interface Listing {
   id: number;
@@ -33,9 +38,17 @@ export interface CatalogEntry {
   server: ServerConfig;
   /** Absent until the server has been listed, and while the server is disabled. */
   listing?: Listing;
+  /** With shared pins: a change was accepted that the listing lacks, so the server must be listed again. */
+  isOutdated?: boolean;
   /** The server's last failure. A successful listing clears it. */
   failure?: { message: string; summary?: string; at: number; count: number };
 }
+
+/**
+ * With shared pins, what each backend of this process listed last, by pool key. The index can't tell that, since
+ * another process may have saved a newer listing.
+ */
+export type BackendListings = Map<string, ListedTools & { start?: object }>;
 
 export type ListedEntry = CatalogEntry & { listing: Listing };
 
@@ -45,7 +58,8 @@ export const isListed = (entry: CatalogEntry): entry is ListedEntry => entry.lis
 export class Catalog {
   private cached?: { version: string; servers: ServerConfig[]; entries: CatalogEntry[] };
   private readonly toolRows = new WeakMap<Listing, ToolRow[]>();
-  private readonly changeLists = new WeakMap<Listing, ToolChange[]>();
+  private readonly changeLists = new WeakMap<CatalogEntry, ToolChange[]>();
+  private readonly withheldLists = new WeakMap<CatalogEntry, string[]>();
   private readonly appOnlyLists = new WeakMap<Listing, Tool[]>();
   private readonly boilerplates = new BoundedMap<string, Boilerplate>(500);
   readonly pins: Pins;
@@ -53,6 +67,7 @@ export class Catalog {
   constructor(
     private readonly config: { servers: ServerConfig[] },
     private readonly store: Store,
+    private readonly backendListings: BackendListings = new Map(),
   ) {
     this.pins = new Pins(store.pins);
   }
@@ -72,9 +87,11 @@ export class Catalog {
     if (!row) return { server };
     const { id, revision, listedAt, size, error, summary, failedAt, failures } = row;
     const info = this.store.listings.info<StoredInfo>(id);
+    const listing = revision && info ? { id, revision, size, info, listedAt: listedAt ?? 0 } : undefined;
     return {
       server,
-      listing: revision && info ? { id, revision, size, info, listedAt: listedAt ?? 0 } : undefined,
+      listing,
+      isOutdated: listing && this.isOutdated(server, listing),
       failure: error
         ? { message: error, summary: summary ?? undefined, at: failedAt ?? 0, count: failures }
         : undefined,
@@ -102,18 +119,22 @@ export class Catalog {
   /** Returns how the server's tools differ from their pins, the definitions that the user has accepted. */
   changes(entry: CatalogEntry): ToolChange[] {
     const { server, listing } = entry;
-    if (!listing) return [];
-    return getOrCreate(this.changeLists, listing, () => {
-      const tools = this.permitted(entry);
-      const removed = this.pins.removed(server, tools).filter(({ tool }) => permits(server.rules, tool));
-      return [...this.pins.unaccepted(server, tools), ...removed];
-    });
+    if (server.disabled) return [];
+    return getOrCreate(this.changeLists, entry, () =>
+      this.pins
+        .changes(server, listing && { tools: this.permitted(entry), epoch: listing.info.epoch })
+        .filter(({ tool }) => permits(server.rules, tool)),
+    );
   }
 
   /** Returns the names of the new or changed tools that are hidden from agents until the user reviews them. */
   withheld(entry: CatalogEntry): string[] {
     if (entry.server.on_tool_change !== 'hold') return [];
-    return this.changes(entry).flatMap(({ tool, kind }) => (kind === 'removed' ? [] : tool));
+    return getOrCreate(this.withheldLists, entry, () => {
+      const changed = this.changes(entry).flatMap(({ tool, kind }) => (kind === 'removed' ? [] : tool));
+      const unaccepted = this.permitted(entry).filter((tool) => !this.pins.isAccepted(entry.server, tool));
+      return [...new Set([...changed, ...unaccepted.map(({ name }) => name)])];
+    });
   }
 
   /** Returns a definition even if the tool is withheld. Show the result only to the user, never to an agent. */
@@ -155,14 +176,16 @@ export class Catalog {
     );
   }
 
-  save(server: ServerConfig, listing: BackendListing): void {
+  /** `epoch` is that of the pins when the listing was asked for. Resolves when the pins are written too. */
+  save(server: ServerConfig, listing: BackendListing, epoch?: number): Promise<void> {
     const { info: given, tools: listed, undeclaredCapabilities, awaitedTools, start, ...otherLists } = listing;
     const stored = this.entry(server).listing;
     const kept = stored ? this.missingToolsToKeep(stored, listing) : [];
     const tools = [...listed, ...kept];
     const listedWithout = updateListedWithout(listed, kept, undeclaredCapabilities, stored?.info.listedWithout);
-    const info: StoredInfo = { ...given, listedWithout };
-    this.pins.pinNewTools(server, tools, start);
+    const history = this.store.pins.isShared ? this.follow(server, { tools, start, epoch }, stored) : {};
+    const info: StoredInfo = { ...given, listedWithout, epoch: history.epoch };
+    const pinned = this.pins.record(server, { tools, start, ...history });
     const prompts = (otherLists.prompts ?? this.allListItems(this.entry(server), 'prompts')).map(promptAsTool);
     const revision = digest(stringifyJson([tools, prompts]));
     const documents = (): NewTool[] => [
@@ -171,6 +194,23 @@ export class Catalog {
     ];
     this.store.listings.save(server.fingerprint, { revision, info, otherLists, tools: documents });
     this.touch();
+    return pinned;
+  }
+
+  /** Tells the shared pins what the stored listing shows, in case the database could not be told when it was saved. */
+  async share(server: ServerConfig): Promise<void> {
+    await this.pins.recordLate();
+    const { listing } = this.entry(server);
+    if (!listing || !this.pins.wouldLearn(server, this.listedTools(listing))) return;
+    const { tools: before, epoch } = this.listedTools(listing);
+    const tools = before.flatMap(({ id }) => this.store.listings.definition(id) ?? []);
+    await this.pins.record(server, { tools, epoch, before });
+  }
+
+  /** Whether this process's last backend of the server lacks a change that has been accepted since. */
+  hasOutdatedBackend(server: ServerConfig): boolean {
+    const last = this.backendListings.get(server.poolKey);
+    return last !== undefined && this.pins.isOutdated(server, last);
   }
 
   saveFailure(server: ServerConfig, message: string, summary?: string): void {
@@ -180,6 +220,26 @@ export class Catalog {
 
   touch(): void {
     this.store.index.touch();
+  }
+
+  /** Returns a new listing's epoch, and the listing before it. A running backend is only as current as its last one. */
+  private follow(server: ServerConfig, listing: NewListing, stored?: Listing): Pick<NewListing, 'epoch' | 'before'> {
+    const last = this.backendListings.get(server.poolKey);
+    const isSameBackend = last && (!listing.start || listing.start === last.start);
+    const epoch = isSameBackend && this.hasOutdatedBackend(server) ? last.epoch : listing.epoch;
+    const tools = listing.tools.map((tool) => ({ name: tool.name, digest: digestOf(tool) }));
+    this.backendListings.set(server.poolKey, { tools, epoch, start: listing.start ?? last?.start });
+    return { epoch, before: isSameBackend ? last.tools : stored && this.listedTools(stored).tools };
+  }
+
+  private isOutdated(server: ServerConfig, listing: Listing): boolean {
+    const mayBe = (listing.info.epoch ?? 0) < (this.pins.epoch(server) ?? 0);
+    return mayBe && this.pins.isOutdated(server, this.listedTools(listing));
+  }
+
+  /** Includes the denied tools, since the pins serve every key. */
+  private listedTools({ id, info }: Listing): ListedTools<ToolRow> {
+    return { tools: this.store.listings.tools(id).filter(({ isPrompt }) => !isPrompt), epoch: info.epoch };
   }
 
   /** Returns the stored tools that a listing lacks only because they come late, or are hidden from its client. */

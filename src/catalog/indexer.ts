@@ -45,6 +45,7 @@ export class Indexer {
   private vectorWaiters = 0;
   private renewing = false;
   private closed = false;
+  private unwatchPins?: () => void;
 
   constructor(private readonly parts: IndexerParts) {
     parts.pool.on('listing', this.onListing).on('crash', this.onCrash);
@@ -56,6 +57,7 @@ export class Indexer {
     const update = (): void => this.inBackground(Promise.all([this.indexMissing(), this.renewStale()]));
     this.backgroundTimer = setInterval(update, BACKGROUND_INTERVAL_MS).unref();
     this.parts.config.on('change', update);
+    this.unwatchPins = this.parts.store.pins.watch(() => this.inBackground(this.listMissing()));
     this.inBackground(this.cleanUp().then(update));
   }
 
@@ -71,6 +73,17 @@ export class Indexer {
     const due = this.parts.catalog.entries().filter((entry) => isDue(entry, this.startedAt));
     const servers = due.map(({ server }) => server).filter((server) => !only || server.name === only.name);
     await this.withProgress(servers, (server) => this.fetchOnce(server));
+    if (!this.parts.store.pins.isShared) return;
+    for (const { server } of this.parts.catalog.entries()) if (!this.closed) await this.parts.catalog.share(server);
+  }
+
+  /** Before a call, brings a server's listing and backend up to the shared pins, and pins a listing that has none. */
+  async catchUp(server: ServerConfig): Promise<void> {
+    const { catalog } = this.parts;
+    const entry = catalog.entries().find((entry) => entry.server.name === server.name);
+    if (entry?.isOutdated) await this.fetchOnce(server);
+    if (this.runsOutdatedBackend(server)) await this.list(server);
+    if (server.on_tool_change === 'hold' && !catalog.pins.areKnown(server)) await catalog.share(server);
   }
 
   /** Lists and embeds whatever is missing. A model failure is ignored, since search can work with keywords alone. */
@@ -106,8 +119,17 @@ export class Indexer {
   /** Lists one server at once. A failure is not thrown, but recorded in the server's catalog entry. */
   async list(server: ServerConfig): Promise<void> {
     if (this.closed) return;
-    await this.parts.pool.list(server).catch(ignore);
-    await this.waitUntilSaved(server);
+    const { pool } = this.parts;
+    const list = (): Promise<void> =>
+      pool
+        .list(server)
+        .catch(ignore)
+        .then(() => this.waitUntilSaved(server));
+    await list();
+    if (this.closed || !this.runsOutdatedBackend(server)) return;
+    // The backend was started before the accepted change, and still runs the old version.
+    pool.reset(server);
+    await list();
   }
 
   /** Like `list`, but in a process that serves agents, it throws if the server waits for a sign-in. */
@@ -134,9 +156,14 @@ export class Indexer {
   async close(): Promise<void> {
     this.closed = true;
     clearInterval(this.backgroundTimer);
+    this.unwatchPins?.();
     this.parts.pool.off('listing', this.onListing).off('crash', this.onCrash);
     this.parts.vectorizer.close();
     await Promise.allSettled([...this.fetching.values(), ...this.saving.values()]);
+  }
+
+  private runsOutdatedBackend(server: ServerConfig): boolean {
+    return this.parts.catalog.hasOutdatedBackend(server) && this.parts.pool.isRunning(server);
   }
 
   /** The pool also reports on other configs' servers. For those, this returns undefined. */
@@ -162,10 +189,12 @@ export class Indexer {
 
   private saveListing(server: ServerConfig, listing: Promise<BackendListing>): void {
     const { fingerprint } = server;
+    const epoch = this.parts.catalog.pins.epoch(server);
     const saved = listing.then(
       (listed) => {
-        this.parts.catalog.save(server, listed);
+        const pinned = this.parts.catalog.save(server, listed, epoch);
         if (this.backgroundTimer || this.vectorWaiters > 0) this.embedInBackground();
+        return pinned;
       },
       (error) => {
         if (error instanceof StoppedError) return;

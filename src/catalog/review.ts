@@ -1,7 +1,8 @@
 import type { Tool } from '../protocol/mcp.js';
 import { asArray, digest, isObject } from '../util/objects.js';
 import type { Catalog, CatalogEntry } from './catalog.js';
-import { pinnedPart, type ToolChange } from './pins.js';
+import type { ToolChange } from './pin-rules.js';
+import { pinnedPart } from './pins.js';
 
 interface Difference {
   /** Such as `inputSchema.properties.title.type`. */
@@ -94,14 +95,24 @@ export interface ReviewedChange extends ToolChange {
 }
 
 /** Lists a server's tool changes for the user. `accept` pins exactly these changes, even if more arrive meanwhile. */
-export function review(catalog: Catalog, entry: CatalogEntry): { changes: ReviewedChange[]; accept(): void } {
+export async function review(
+  catalog: Catalog,
+  entry: CatalogEntry,
+): Promise<{ changes: ReviewedChange[]; accept(): Promise<void> }> {
   const { server } = entry;
   const withheld = catalog.withheld(entry);
-  const pairs = catalog.changes(entry).map((change) => ({
-    change,
-    before: change.kind === 'added' ? undefined : catalog.pins.definition(server, change.tool),
-    after: catalog.definitionForReview(entry, change.tool),
-  }));
+  const listed = catalog
+    .changes(entry)
+    .map((change) => ({ change, own: catalog.definitionForReview(entry, change.tool) }));
+  const stored = await catalog.pins.definitions(server, catalog.changes(entry));
+  const pairs = listed.map(({ change, own }) => {
+    const { definition, seenDefinition } = stored.get(change.tool) ?? {};
+    return {
+      change,
+      before: change.kind === 'added' ? undefined : definition,
+      after: change.kind === 'removed' ? undefined : (seenDefinition ?? own),
+    };
+  });
   return {
     changes: pairs.map(({ change, before, after }) => {
       const found = after ? differences(before, after) : [];
@@ -113,10 +124,10 @@ export function review(catalog: Catalog, entry: CatalogEntry): { changes: Review
         differences: found,
       };
     }),
-    accept() {
+    async accept() {
       const present = pairs.flatMap(({ after }) => after ?? []);
       const removed = pairs.flatMap(({ before, after }) => (before && !after ? before : []));
-      if (pairs.length > 0) catalog.pins.accept(server, present, removed);
+      if (pairs.length > 0) await catalog.pins.accept(server, present, removed);
     },
   };
 }

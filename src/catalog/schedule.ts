@@ -23,13 +23,14 @@ function staleAt(entry: CatalogEntry, refreshDays: number): number {
 /**
  * Whether a server must be listed now. Most servers are due only until their first listing. The built-in server is due
  * once in each process, since its tools depend on mcpfind's version. A skills server is due after each edit.
+ * A server is also due when a change was accepted that only another replica has seen.
  */
 export function isDue(entry: CatalogEntry, processStart: number): boolean {
   const { server, listing } = entry;
   if (server.launch.kind === 'builtin') return (listing?.listedAt ?? 0) < processStart;
   if (server.launch.kind === 'skills' && listing)
     return listing.listedAt - SKILL_READ_MARGIN_MS < scanSkills(server.launch.folders).changedAt;
-  return !listing && !server.disabled && Date.now() >= retryAt(entry);
+  return (!listing || entry.isOutdated === true) && !server.disabled && Date.now() >= retryAt(entry);
 }
 
 export const isStale = (entry: CatalogEntry, refreshDays: number): boolean => Date.now() > staleAt(entry, refreshDays);
@@ -39,5 +40,5 @@ export function dueAt(entry: CatalogEntry, refreshDays: number): number {
   const { server, listing } = entry;
   if (server.disabled || server.launch.kind === 'builtin') return Infinity;
   if (server.launch.kind === 'skills') return 0;
-  return listing ? staleAt(entry, refreshDays) : retryAt(entry);
+  return listing && !entry.isOutdated ? staleAt(entry, refreshDays) : retryAt(entry);
 }

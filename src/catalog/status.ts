@@ -1,5 +1,5 @@
 import type { Catalog, CatalogEntry } from './catalog.js';
-import type { ToolChange } from './pins.js';
+import type { ToolChange } from './pin-rules.js';
 
 /** A server's state in the form that commands and the built-in tools report. */
 export interface ServerStatus {

@@ -39,7 +39,8 @@ export class ToolResolver {
 
   /** Returns the server's entry. A server without a listing is listed first; other servers are not waited for. */
   async listed(server: ServerConfig): Promise<ListedEntry> {
-    if (server.name === BUILTIN_NAME || !this.catalog.entry(server).listing) await this.indexer.listForCaller(server);
+    const { listing, isOutdated } = this.catalog.entry(server);
+    if (server.name === BUILTIN_NAME || !listing || isOutdated) await this.indexer.listForCaller(server);
     const entry = this.catalog.entry(server);
     if (isListed(entry)) return entry;
     const message = entry.failure?.message ?? `Server "${server.name}" is not listed yet. Try again.`;
@@ -61,6 +62,12 @@ export class ToolResolver {
   /** Builds the error for a withheld tool. It waits until the listing is saved, so that a review shows the change. */
   async withheldError(server: ServerConfig, name: string): Promise<McpfindError> {
     await this.indexer.waitUntilSaved(server);
+    const problem = await this.catalog.pins.whyUnknown(server);
+    if (problem)
+      return new McpfindError(
+        'unavailable',
+        `Tool ${quoted(name)} of server "${server.name}" can't be checked for changes, so it was not called. ${problem}`,
+      );
     return new McpfindError(
       'withheld',
       `Tool ${quoted(name)} of server "${server.name}" is new or has changed, and is withheld until the user has ` +

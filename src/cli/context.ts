@@ -52,6 +52,7 @@ export class CommandContext {
       .then(({ createApp }) =>
         createApp({ config, log: this.log, onProgress: (progress) => this.terminal.progress(progress) }),
       )
+      .then((app) => app.store.pins.ready.then(() => app))
       .catch((error) => {
         // Let the next request try again. The cause, such as a full disk, may be gone by then.
         this.appPromise = undefined;
@@ -73,6 +74,7 @@ export class CommandContext {
     );
     this.handlesShutdown = true;
     try {
+      await registry.services.store.pins.ready;
       await serve(registry);
     } finally {
       await registry.close();

@@ -46,3 +46,7 @@ export function withoutDatabaseSecrets(env: Variables, written = '', database?: 
     (references.includes(name) && passwords.some((password) => password && value.includes(password)));
   return mergeVariables(Object.fromEntries(Object.entries(env).filter((entry) => !isSecret(entry))));
 }
+
+/** The address for display. The query is left out, since it may hold a password too. */
+export const addressOfDatabase = ({ url }: DatabaseConfig): string =>
+  url.replace(/^([^/]*\/\/[^:/@]*:).*@/, '$1***@').replace(/\?.*/, '');

@@ -28,6 +28,8 @@ export interface ServerRow {
 
 export interface ProxyRow {
   pid: number;
+  /** Present if the state is in PostgreSQL. */
+  host?: string;
   mode: 'stdio' | 'daemon' | 'http';
   started_at: string;
   clients: string[];

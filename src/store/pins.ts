@@ -1,52 +1,51 @@
-import { stringifyJson } from '../protocol/json.js';
+import { parseJson, stringifyJson } from '../protocol/json.js';
 import type { Tool } from '../protocol/mcp.js';
+import { ignore } from '../util/async.js';
 import type { Database } from './database.js';
+import type { NewPin, Pin, PinnedDefinitions, PinnedServer, PinStore } from './state.js';
 
-interface ServerKey {
-  scope: string;
-  name: string;
-  /** Pins are kept per profile, since a service may show different definitions to different accounts. */
-  profile?: string;
-}
-
-const keyOf = ({ scope, name, profile = '' }: ServerKey): string[] => [scope, name, profile];
-
-export interface Pin {
-  tool: string;
-  digest: string;
-  /** `added`: the tool appeared after the first listing and is not accepted yet. `gone`: its removal was accepted. */
-  state: 'accepted' | 'added' | 'gone';
-}
-
-export type NewPin = Pin & { definition: Tool };
+const keyOf = ({ scope, name, profile = '' }: PinnedServer): string[] => [scope, name, profile];
 
 const SERVER_ID = '(SELECT id FROM pinned_servers WHERE scope = ? AND server = ? AND profile = ?)';
 
-/** Stores pins. A pin is a tool's definition as first seen or as last accepted by the user, kept to detect changes. */
-export class PinStore {
+/** Returns every server's pins with their definitions. */
+export function allPins(db: Database): { server: PinnedServer; pins: NewPin[] }[] {
+  const servers = db.all<PinnedServer & { id: number }>(
+    'SELECT id, scope, server AS name, profile FROM pinned_servers',
+  );
+  return servers.map(({ id, ...server }) => ({
+    server,
+    pins: db
+      .all<Pin & { json: string }>('SELECT tool, digest, state, definition AS json FROM pins WHERE server_id = ?', id)
+      .map(({ json, ...pin }) => ({ ...pin, definition: parseJson(json) as Tool })),
+  }));
+}
+
+export class SqlitePins implements PinStore {
+  readonly isShared = false;
+  readonly ready = Promise.resolve();
+
   constructor(
     private readonly db: Database,
     private readonly onChange: () => void,
   ) {}
 
-  /** A value that changes whenever any process writes a pin. */
   get version(): string {
     return `${this.db.generation} ${this.db.value('SELECT total(revision) FROM pinned_servers')}`;
   }
 
-  /** Returns the server's pins, or undefined if the server has never been listed. */
-  of(server: ServerKey): Pin[] | undefined {
+  of(server: PinnedServer): Pin[] | undefined {
     const id = this.db.value<number | null>(`SELECT ${SERVER_ID}`, ...keyOf(server));
     return id ? this.db.all('SELECT tool, digest, state FROM pins WHERE server_id = ?', id) : undefined;
   }
 
-  definition(server: ServerKey, tool: string): Tool | undefined {
+  async definitions(server: PinnedServer, tools: string[]): Promise<Map<string, PinnedDefinitions>> {
     const sql = `SELECT definition FROM pins WHERE server_id = ${SERVER_ID} AND tool = ?`;
-    return this.db.json(sql, ...keyOf(server), tool);
+    return new Map(tools.map((tool) => [tool, { definition: this.db.json<Tool>(sql, ...keyOf(server), tool) }]));
   }
 
-  /** Passes the current pins to `decide` and writes the pins that it returns, all in one transaction. */
-  update(server: ServerKey, decide: (pins: Pin[] | undefined) => NewPin[]): void {
+  /** Writes or throws at once, so that no listing is saved without its pins. */
+  update(server: PinnedServer, decide: (pins: Pin[] | undefined) => NewPin[]): Promise<void> {
     const hasChanged = this.db.transaction(() => {
       const before = this.of(server);
       const pins = decide(before);
@@ -62,5 +61,12 @@ export class PinStore {
       return true;
     });
     if (hasChanged) this.onChange();
+    return Promise.resolve();
+  }
+
+  async refresh(): Promise<void> {}
+
+  watch(): () => void {
+    return ignore;
   }
 }

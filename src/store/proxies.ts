@@ -1,18 +1,13 @@
+import { until } from '../util/async.js';
 import { isAlive } from '../util/process.js';
 import type { Database } from './database.js';
+import type { ProxyStore, Reload } from './state.js';
 
 /** How often each proxy renews its row. The process id alone is not enough, since ids are reused after a reboot. */
 export const HEARTBEAT_MS = 30_000;
 export const EXPIRY_MS = 3 * HEARTBEAT_MS;
 
-interface Reload {
-  id: number;
-  scope: string;
-  server: string;
-}
-
-/** Lets mcpfind's processes see which proxies are running, and ask those proxies to restart a server. */
-export class ProxyStore {
+export class SqliteProxies implements ProxyStore {
   constructor(private readonly db: Database) {}
 
   announce(id: string, scopes: string[], state: object): void {
@@ -25,8 +20,7 @@ export class ProxyStore {
     this.db.run('DELETE FROM proxies WHERE id = ?', id);
   }
 
-  /** Returns the announced state of each running proxy that has one of these scopes. */
-  running<State>(scopes: string[]): State[] {
+  async running<State>(scopes: string[]): Promise<State[]> {
     const rows = this.db.all<{ pid: number; state: string }>(
       `SELECT pid, state FROM proxies WHERE seen_at >= ?
        AND EXISTS (SELECT 1 FROM json_each(scopes) WHERE value IN (SELECT value FROM json_each(?))) ORDER BY pid, id`,
@@ -36,12 +30,15 @@ export class ProxyStore {
     return rows.filter(({ pid }) => isAlive(pid)).map(({ state }) => JSON.parse(state));
   }
 
-  /** Returns the request's id. With empty names, the proxies only read their configs again. */
-  requestReload(scope: string, server: string): number {
+  async requestReload(scope: string, server: string): Promise<number> {
     return Number(this.db.run('INSERT OR REPLACE INTO reloads VALUES (NULL, ?, ?)', scope, server).lastInsertRowid);
   }
 
   reloadsAfter(id: number): Reload[] {
     return this.db.all('SELECT * FROM reloads WHERE id > ? ORDER BY id', id);
+  }
+
+  waitForProxies(isDone: () => Promise<boolean>, ms: number): Promise<boolean> {
+    return until(isDone, ms);
   }
 }

@@ -1,6 +1,8 @@
 // The state that can't be rebuilt, as the rest of mcpfind sees it. It is kept on this machine, or with `database_url` in
 // PostgreSQL, where the replicas of a gateway share it. `tests/integration/state-*.test.js` run on both.
 
+import type { Tool } from '../protocol/mcp.js';
+
 /** JSON values that expire, such as HTTP sessions. Without PostgreSQL, they last only as long as the process. */
 export interface RecordStore {
   put(kind: string, id: string, value: object, lifetimeMs: number): Promise<void>;
@@ -50,4 +52,71 @@ export interface LoginStore {
   requireWritable(): Promise<void>;
   /** Call this before exiting. An interrupted refresh may use up the old token without storing the new one. */
   flush(): Promise<void>;
+}
+
+export interface PinnedServer {
+  scope: string;
+  name: string;
+  /** Pins are kept per profile, since a service may show different definitions to different accounts. */
+  profile?: string;
+}
+
+/** A tool's definition as first seen or as last accepted by the user, kept to detect changes. */
+export interface Pin {
+  tool: string;
+  digest: string;
+  /** `added`: the tool appeared after the first listing and is not accepted yet. `gone`: its removal was accepted. */
+  state: 'accepted' | 'added' | 'gone';
+  /** The digest of a change that some replica has seen and nobody has accepted. It is empty for a removal. */
+  seen?: string;
+  /** Grows when a change of the tool is accepted or undone. A listing from an earlier epoch may be out of date. */
+  epoch?: number;
+}
+
+export interface PinnedDefinitions {
+  definition?: Tool;
+  seenDefinition?: Tool;
+}
+
+/** A pin to write. A definition that is left out stays as it is stored. */
+export type NewPin = Pin & PinnedDefinitions;
+
+/** Stores pins. Reading a pin never waits, since every search does it. */
+export interface PinStore {
+  /** Whether processes with different indexes use these pins. Only then are `seen` and `epoch` stored. */
+  readonly isShared: boolean;
+  /** A value that changes whenever any process writes a pin. */
+  readonly version: string;
+  /** Resolves when the first attempt to read the pins has ended. */
+  readonly ready: Promise<void>;
+  /** Returns undefined if the server has never been listed, or if shared pins could not be read yet. */
+  of(server: PinnedServer): Pin[] | undefined;
+  definitions(server: PinnedServer, tools: string[]): Promise<Map<string, PinnedDefinitions>>;
+  /** Passes the current pins to `decide` and writes the pins that it returns, all in one transaction. */
+  update(server: PinnedServer, decide: (pins: Pin[] | undefined) => NewPin[]): Promise<void>;
+  /** Makes sure that `of` is up to date. Rejects if the database can't be reached. */
+  refresh(): Promise<void>;
+  /** Calls `listener` when shared pins have changed, or can be reached again. Returns the function that stops this. */
+  watch(listener: () => void): () => void;
+}
+
+export interface Reload {
+  id: number;
+  scope: string;
+  server: string;
+}
+
+/** Lets mcpfind's processes see which proxies are running, and ask those proxies to restart a server. */
+export interface ProxyStore {
+  /** Must be repeated every `HEARTBEAT_MS`. Other processes may see the state only a moment later. */
+  announce(id: string, scopes: string[], state: object): void;
+  withdraw(id: string): void;
+  /** Returns the state of each running proxy that has one of these scopes. PostgreSQL adds `host` and `replica`. */
+  running<State>(scopes: string[]): Promise<State[]>;
+  /** Returns the request's id. With empty names, the proxies only read their configs again. */
+  requestReload(scope: string, server: string): Promise<number>;
+  /** This is cheap enough to be polled. */
+  reloadsAfter(id: number): Reload[];
+  /** Asks `isDone` whenever a proxy may have carried out a reload request. Returns false if `ms` pass first. */
+  waitForProxies(isDone: () => Promise<boolean>, ms: number): Promise<boolean>;
 }

@@ -9,18 +9,20 @@ import { ListingStore } from './listings.js';
 import { LoginFiles } from './login-files.js';
 import { MemoryRates, MemoryRecords, NO_BUS } from './memory.js';
 import { INDEX_ADDITIONS, INDEX_MIGRATIONS, LOG_MIGRATIONS, STATE_MIGRATIONS } from './migrations.js';
-import { PinStore } from './pins.js';
+import { SqlitePins } from './pins.js';
 import { PostgresBus } from './postgres/bus.js';
 import { Postgres } from './postgres/database.js';
 import { PostgresLogins } from './postgres/logins.js';
+import { PostgresPins } from './postgres/pins.js';
+import { PostgresProxies } from './postgres/proxies.js';
 import { PostgresRates } from './postgres/rates.js';
 import { PostgresRecords } from './postgres/records.js';
-import { ProxyStore } from './proxies.js';
+import { SqliteProxies } from './proxies.js';
 import { ResultFiles } from './results.js';
 import { ScopeStore } from './scopes.js';
 import { ServerLogStore } from './server-logs.js';
 import { StandbyRecords } from './standby-records.js';
-import type { Bus, LoginStore, RateStore, RecordStore } from './state.js';
+import type { Bus, LoginStore, PinStore, ProxyStore, RateStore, RecordStore } from './state.js';
 import { UsageStore } from './usage.js';
 import { VectorStore } from './vectors.js';
 
@@ -106,8 +108,8 @@ export class Store {
     this.leases = new LeaseStore(this.state);
     this.loginFiles = new LoginFiles(join(folders.state, 'credentials'), this.leases);
     this.logins = postgres ? new PostgresLogins(postgres, this.bus, log, database?.encryptionKey) : this.loginFiles;
-    this.pins = new PinStore(this.state, onChange);
-    this.proxies = new ProxyStore(this.state);
+    this.pins = postgres ? new PostgresPins(postgres, this.bus, onChange) : new SqlitePins(this.state, onChange);
+    this.proxies = postgres ? new PostgresProxies(postgres, this.bus) : new SqliteProxies(this.state);
     this.scopes = new ScopeStore(this.state);
     this.events = new EventStore(this.state, () => this.standby.takeEvents());
     const logs = { name: 'logs', migrations: LOG_MIGRATIONS, disposable: true, afterDamage: discard };
@@ -129,6 +131,8 @@ export class Store {
 
   async close(): Promise<void> {
     for (const database of [this.index, this.state, this.memory, this.serverLogs]) database.close();
+    if (this.pins instanceof PostgresPins) await this.pins.close();
+    if (this.proxies instanceof PostgresProxies) await this.proxies.close();
     if (this.bus instanceof PostgresBus) await this.bus.flush();
     await this.postgres?.close();
   }

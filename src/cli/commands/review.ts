@@ -28,11 +28,13 @@ export async function reviewChanges(
   const app = await context.app();
   const { catalog, config, resolver, indexer } = app;
   const server = name === undefined ? undefined : resolver.server(name);
+  // Without the database, this must fail instead of reporting that nothing has changed.
+  await app.store.pins.refresh();
   await indexer.listMissing(server);
   const entries = server ? [catalog.entry(server)] : catalog.entries().filter(isConfigured);
-  const reviews = entries.map((entry) => review(catalog, entry));
+  const reviews = await Promise.all(entries.map((entry) => review(catalog, entry)));
   const changes = reviews.flatMap(({ changes }) => changes);
-  if (accept) for (const serverReview of reviews) serverReview.accept();
+  if (accept) for (const serverReview of reviews) await serverReview.accept();
   context.output(changes, () => {
     const page = new Page(context.terminal);
     for (const change of changes) showChange(page, change);

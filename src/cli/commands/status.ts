@@ -1,4 +1,5 @@
 import { isConfigured, statusOf } from '../../catalog/status.js';
+import { addressOfDatabase } from '../../config/database.js';
 import { effectiveConfig } from '../../config/effective.js';
 import type { CommandContext } from '../context.js';
 import { printServers } from '../views/servers.js';
@@ -7,8 +8,8 @@ import { printServers } from '../views/servers.js';
 export async function status(context: CommandContext): Promise<void> {
   const { terminal, paths } = context;
   const { catalog, config, heartbeat, store, vectorizer } = await context.app();
-  const { files, embedding, profile } = config.current;
-  const proxies = heartbeat.running();
+  const { files, embedding, profile, database } = config.current;
+  const proxies = await heartbeat.running();
   const running = new Set(
     proxies.flatMap((proxy) => (proxy.profile === profile?.name ? proxy.backends : []).map(({ server }) => server)),
   );
@@ -25,20 +26,25 @@ export async function status(context: CommandContext): Promise<void> {
     embedding: { provider: embedding.provider, model: embedding.model, unembedded },
     index: store.index.path,
     state: store.state.path,
+    database: database && { url: addressOfDatabase(database), reachable: store.isAvailable },
     log: paths.logFile,
     proxies,
     servers,
   };
   context.output(data, () => {
     const model = `${embedding.model} (${embedding.provider})`;
-    const serving = [...new Set(proxies.map(({ mode, pid }) => `${mode} (${pid})`))].join(', ');
+    const processes = new Map(proxies.map((proxy) => [proxy.replica ?? proxy.pid, proxy]));
+    const serving = [...processes.values()].map(
+      ({ mode, pid, host }) => `${mode} (${pid}${host ? ` on ${host}` : ''})`,
+    );
     const facts = {
       Config: files.join(' + '),
       Profile: profile?.name,
       Model: model,
       Index: data.index,
+      State: data.database && `${data.database.url}${data.database.reachable ? '' : ' (not reachable)'}`,
       Log: data.log,
-      Serving: serving,
+      Serving: serving.join(', '),
     };
     for (const [name, value] of Object.entries(facts).filter(([, value]) => value))
       terminal.print(`${terminal.colors.dim(name.padEnd(9))}${value}`);

@@ -23,23 +23,29 @@ const toolChange = ({ tool, kind, breaking, withheld, differences }: ReviewedCha
   })),
 });
 
-export function changesOf({ catalog }: App): ServerChanges[] {
-  return catalog
+export async function changesOf({ catalog }: App): Promise<ServerChanges[]> {
+  const reviews = catalog
     .entries()
     .filter(isConfigured)
-    .map((entry) => ({ server: entry.server.name, changes: review(catalog, entry).changes }))
+    .map(async (entry) => ({ server: entry.server.name, changes: (await review(catalog, entry)).changes }));
+  return (await Promise.all(reviews))
     .filter(({ changes }) => changes.length > 0)
     .map(({ server, changes }) => ({ server, seal: digest(changes), changes: changes.map(toolChange) }));
 }
 
 /** Accepts a server's changes only if they are still the ones that the user saw. */
-export function accept({ catalog, resolver }: App, name: string, seal: string): { accepted: number } {
-  const pending = review(catalog, catalog.entry(resolver.server(name)));
+export async function accept(
+  { catalog, resolver, store }: App,
+  name: string,
+  seal: string,
+): Promise<{ accepted: number }> {
+  await store.pins.refresh();
+  const pending = await review(catalog, catalog.entry(resolver.server(name)));
   if (digest(pending.changes) !== seal)
     throw new HttpError(
       409,
       `The changes of "${name}" differ from those shown, so none was accepted. Review them again.`,
     );
-  pending.accept();
+  await pending.accept();
   return { accepted: pending.changes.length };
 }

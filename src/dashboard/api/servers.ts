@@ -21,13 +21,17 @@ export function revisionOf({ catalog, config }: App): string {
   return digest([config.current.proxy, listings]);
 }
 
+/** Processes on different machines may have the same id. */
+const processOf = ({ replica, pid }: RunningProxy): string | number => replica ?? pid;
+
 /** Makes one row for each process. A daemon has a heartbeat for each project, and a gateway one for each key. */
 function processesOf(proxies: RunningProxy[]): ProxyRow[] {
-  const firsts = proxies.filter(({ pid }, at) => proxies.findIndex((other) => other.pid === pid) === at);
-  return firsts.map(({ pid, mode }) => {
-    const parts = proxies.filter((proxy) => proxy.pid === pid);
+  const processes = new Map(proxies.map((proxy) => [processOf(proxy), proxy]));
+  return [...processes].map(([id, { pid, host, mode }]) => {
+    const parts = proxies.filter((proxy) => processOf(proxy) === id);
     return {
       pid,
+      host,
       mode,
       started_at: parts.map((part) => part.started_at).sort()[0] ?? '',
       clients: parts.flatMap(({ clients }) => clients.map(escapeInvisible)),
@@ -38,10 +42,10 @@ function processesOf(proxies: RunningProxy[]): ProxyRow[] {
 
 /** Proxies in one process may share a backend and report the same calls, so each process counts once. */
 function callsInFlight(proxies: RunningProxy[], name: string): number {
-  const byProcess = new Map<number, number>();
-  for (const { pid, backends } of proxies) {
-    const calls = backends.find(({ server }) => server === name)?.calls ?? 0;
-    byProcess.set(pid, Math.max(calls, byProcess.get(pid) ?? 0));
+  const byProcess = new Map<string | number, number>();
+  for (const proxy of proxies) {
+    const calls = proxy.backends.find(({ server }) => server === name)?.calls ?? 0;
+    byProcess.set(processOf(proxy), Math.max(calls, byProcess.get(processOf(proxy)) ?? 0));
   }
   return [...byProcess.values()].reduce((sum, calls) => sum + calls, 0);
 }
@@ -72,7 +76,7 @@ async function loginOf({ credentials }: App, { server, failure }: CatalogEntry):
 export async function overviewOf(context: RouteContext): Promise<Overview> {
   const { app } = context;
   const { catalog, config, heartbeat, pool } = app;
-  const running = heartbeat.running();
+  const running = await heartbeat.running();
   const proxies = processesOf(running);
   const entries = catalog.entries().filter(isConfigured);
   const logins = await Promise.all(entries.map((entry) => loginOf(app, entry)));

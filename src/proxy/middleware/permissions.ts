@@ -1,9 +1,11 @@
+import type { Indexer } from '../../catalog/indexer.js';
 import { digestOf, type Pins } from '../../catalog/pins.js';
 import type { ToolResolver } from '../../catalog/tool-resolver.js';
 import type { LiveConfig } from '../../config/live.js';
 import { accessOf, permits } from '../../config/rules.js';
 import type { ServerConfig } from '../../config/server.js';
 import { McpfindError } from '../../errors/error.js';
+import { abortable } from '../../util/async.js';
 import { oneLine, truncate } from '../../util/text.js';
 import { type Middleware, onlyIf, type StartedCall } from '../call.js';
 
@@ -42,15 +44,26 @@ export function denyIfWithdrawn(config: LiveConfig): Middleware {
   };
 }
 
+/** With shared pins, keeps a call from reaching a backend that is older than a change which the user has accepted. */
+export function followSharedPins(indexer: Indexer): Middleware {
+  return async ({ server, caller }, next) => {
+    await abortable(indexer.catchUp(server), caller.signal);
+    return next();
+  };
+}
+
 /**
  * Enforces `on_tool_change = "hold"`. It checks the running backend's definition and not the catalog's, because this
  * call may be the first to see the change.
  */
-export function holdChangedTools(pins: Pins, resolver: ToolResolver): Middleware<StartedCall> {
+export function holdChangedTools(pins: Pins, resolver: ToolResolver, indexer: Indexer): Middleware<StartedCall> {
   return onlyIf(
     ({ server }) => server.on_tool_change === 'hold',
     async ({ server, tool, definition }, next) => {
-      if (pins.unaccepted(server, [{ name: tool, digest: digestOf(definition) }]).length === 0) return next();
+      const listed = { name: tool, digest: digestOf(definition) };
+      // If this call has started the server for the first time, its pins may still be on their way to the database.
+      if (!pins.areKnown(server)) await indexer.waitUntilSaved(server);
+      if (pins.isAccepted(server, listed)) return next();
       throw await resolver.withheldError(server, tool);
     },
   );

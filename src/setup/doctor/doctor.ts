@@ -20,6 +20,7 @@ import {
   checkModel,
   checkNativeModules,
   checkNode,
+  checkPostgres,
 } from './installation.js';
 import { checkProfiles, checkServers } from './servers.js';
 
@@ -93,6 +94,7 @@ export async function* runChecks(context: DoctorContext): AsyncGenerator<Finding
   const tester = new LaunchTester(machine, context.onProgress, context.signal);
   const database = app && checkDatabases(app);
   if (database) yield database;
+  if (app) yield* await checkPostgres(app);
   if (app) yield await checkModel(app);
   const findings = app && profiles && database?.state === 'ok' ? await checkServers(app, profiles.usableWith) : [];
   yield* findings;

@@ -1,9 +1,11 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { App } from '../../app/app.js';
+import { addressOfDatabase } from '../../config/database.js';
 import { isExposed, isTracked } from '../../config/edit/git.js';
 import { envFileOf } from '../../config/files/source.js';
 import { announceKeychainChange } from '../../config/keychain/reader.js';
+import { loginTargetOf } from '../../config/launch.js';
 import type { Config } from '../../config/load.js';
 import type { Paths } from '../../config/paths.js';
 import { hasCode, messageOf } from '../../errors/error.js';
@@ -42,6 +44,21 @@ export function checkDatabases({ store }: App): Finding {
     const fix = hasCode(error, 'store') ? undefined : 'Check the disk, and the permissions of that folder.';
     return fault('Database', messageOf(error), fix);
   }
+}
+
+/** With `database_url`, checks that PostgreSQL answers, and that there is a key for the tokens that it must store. */
+export async function checkPostgres({ store, config }: App): Promise<Finding[]> {
+  const { database, servers } = config.current;
+  if (!database) return [];
+  const subject = 'PostgreSQL';
+  const connection = await store.pins.refresh().then(
+    () => ok(subject, `${addressOfDatabase(database)} answers`),
+    (error) => fault(subject, messageOf(error)),
+  );
+  const usingOAuth = servers.filter(({ launch, enabled }) => enabled && loginTargetOf(launch)?.oauth);
+  if (database.encryptionKey || usingOAuth.length === 0) return [connection];
+  const problem = `MCPFIND_ENCRYPTION_KEY is not set, so no login can be stored for ${usingOAuth.map(({ name }) => name).join(', ')}.`;
+  return [connection, fault(subject, problem, 'Give every replica the same key. "openssl rand -base64 32" makes one.')];
 }
 
 export async function checkModel(app: App): Promise<Finding> {

@@ -34,7 +34,14 @@ export const MIGRATIONS = [
 
     // USAGE, EVENTS, RESULTS
 
-    // PINS, PROXIES
+    // A server's revision is new after each write. A tool's key is a hash, since its name may be any text.
+    `CREATE TABLE mcpfind_pinned_servers (server text PRIMARY KEY, revision text NOT NULL);
+     CREATE TABLE mcpfind_pins (
+       id bigserial, server text, tool text, pin text NOT NULL, definition text, seen_definition text,
+       PRIMARY KEY (server, tool)
+     );
+     CREATE TABLE mcpfind_replicas (id text PRIMARY KEY, seen_at timestamptz NOT NULL, proxies text NOT NULL);
+     CREATE TABLE mcpfind_reloads (id bigserial, target text PRIMARY KEY);`,
 
     // A value is encrypted, and null after a logout. `claimed_by` names the process that is changing it.
     'CREATE TABLE mcpfind_logins (id text PRIMARY KEY, value text, changed_at bigint NOT NULL, claimed_by text);',

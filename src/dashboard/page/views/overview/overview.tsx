@@ -44,9 +44,9 @@ function withCounts(names: string[]): string {
 const PROXY_COLUMNS: Column<ProxyRow>[] = [
   {
     title: 'Proxy',
-    cell: ({ mode, pid }) => (
+    cell: ({ mode, pid, host }) => (
       <>
-        <strong>{MODES[mode]}</strong> <span class="muted">pid {pid}</span>
+        <strong>{MODES[mode]}</strong> <span class="muted">pid {host ? `${pid} on ${host}` : pid}</span>
       </>
     ),
   },
@@ -58,7 +58,12 @@ const PROXY_COLUMNS: Column<ProxyRow>[] = [
 const ProxiesCard = ({ proxies }: { proxies: ProxyRow[] }): VNode => (
   <Card title="Running proxies">
     {proxies.length > 0 ? (
-      <Table label="Running proxies" columns={PROXY_COLUMNS} rows={proxies} keyOf={({ pid }) => pid} />
+      <Table
+        label="Running proxies"
+        columns={PROXY_COLUMNS}
+        rows={proxies}
+        keyOf={({ host, pid, started_at }) => `${host} ${pid} ${started_at}`}
+      />
     ) : (
       <Empty title="No proxy is running">
         One appears here when a client starts <code>mcpfind serve</code>.
