@@ -87,7 +87,7 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
   const vectorizer = new Vectorizer(catalog, store, embedder, onProgress, services.embeddingQueue);
   const indexer = new Indexer({ config, store, pool, catalog, vectorizer, log, onProgress });
   const resolver = new ToolResolver(config, catalog, indexer);
-  const usageHistory = new UsageTracker(config, store, log);
+  const usageHistory = new UsageTracker(config, store, log, services.searches);
   const searcher = new Searcher({ config, log, store, catalog, resolver, indexer, vectorizer, usageHistory, embedder });
   const router = new ResourceRouter(catalog);
   const forwarder = new Forwarder(pool);

@@ -15,6 +15,7 @@ import { OpenAiEmbedder } from '../embedding/openai.js';
 import type { Logger } from '../log/logger.js';
 import { Credentials } from '../oauth/credentials.js';
 import type { Caches } from '../proxy/middleware/cache.js';
+import { RecentSearches } from '../search/recent-searches.js';
 import { Store } from '../store/store.js';
 import { digest } from '../util/objects.js';
 import type { OnProgress } from '../util/progress.js';
@@ -85,6 +86,8 @@ export class SharedServices {
   readonly embedders: Embedders;
   readonly serverLog: ServerLog;
   readonly pool: BackendPool;
+  /** With a database: the latest searches on all replicas, also of keys that this one has not served yet. */
+  readonly searches?: RecentSearches;
   readonly caches: Caches = new Map();
   readonly backendListings: BackendListings = new Map();
   readonly embeddingQueue = pLimit(1);
@@ -96,6 +99,7 @@ export class SharedServices {
     const { paths, log, onProgress, database } = options;
     this.store = new Store(paths, log, database);
     this.credentials = new Credentials(this.store.logins);
+    this.searches = database && new RecentSearches(this.store.bus);
     this.embedders = new Embedders(log, onProgress);
     this.serverLog = new ServerLog(this.store.serverLogs, log);
     const { listings } = this.store;

@@ -115,7 +115,7 @@ export interface ManageApi {
   /** The latest 500 lines whose id is above `after`, oldest first. */
   'POST logs': { input: Named & { after: number }; output: LogLine[] };
   /** Why the call with this id failed, and what its server logged meanwhile. Old calls have neither. */
-  'POST failure': { input: { id: number }; output: { reason?: string; lines: LogLine[] } };
+  'POST failure': { input: { id: number }; output: { reason?: string; replica?: string; lines: LogLine[] } };
   /** `arguments` is JSON text. A tool whose permission is "ask" runs only with `approved`. */
   'POST call': { input: Named & { name: string; arguments: string; approved?: boolean }; output: CallResult };
 

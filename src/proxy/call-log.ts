@@ -3,7 +3,8 @@ import type { LiveConfig } from '../config/live.js';
 import type { ServerConfig } from '../config/server.js';
 import { messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
-import { type Event, type EventStore, PROBE_VARIABLE } from '../store/events.js';
+import { type Event, PROBE_VARIABLE } from '../store/events.js';
+import type { EventStore } from '../store/state.js';
 import { Batch } from '../util/batch.js';
 
 /** Records calls, searches and schema look-ups for the usage report and the dashboard. It saves them in batches. */
@@ -33,7 +34,7 @@ export class CallLog extends EventEmitter<{ event: [Event] }> {
     return entry;
   }
 
-  since(at: number): Event[] {
+  since(at: number): Promise<Event[]> {
     this.flush();
     return this.store.since(at, this.config.current.scopes);
   }

@@ -76,7 +76,7 @@ function activityOf(name: string, events: Event[]): Activity & { tools_used: num
 /** Reports usage and token savings since `from`. mcpfind's own tools, searches and look-ups count as costs. */
 export async function reportOn(app: App, from: number): Promise<Report> {
   const { callLog, store } = app;
-  const events = callLog.since(from);
+  const events = await callLog.since(from);
   const byServer = groupBy(events, 'server');
   const costs = await costsOf(app);
   const { without, own_tokens, rate } = costs;
@@ -95,7 +95,7 @@ export async function reportOn(app: App, from: number): Promise<Report> {
   };
   const netSaving = netSavingOf(events);
   return {
-    since: new Date(Math.max(from, store.events.droppedBefore() ?? 0)).toISOString(),
+    since: new Date(Math.max(from, (await store.events.droppedBefore()) ?? 0)).toISOString(),
     tokenizer: TOKENIZER,
     definition_tokens: without.definitions,
     own_tokens,

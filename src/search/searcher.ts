@@ -110,8 +110,10 @@ export class Searcher {
 
   async search(request: SearchRequest): Promise<SearchOutcome> {
     validate(request);
-    const { resolver, indexer, store } = this.parts;
+    const { resolver, indexer, store, usageHistory } = this.parts;
     const only = request.server ? resolver.server(request.server) : undefined;
+    if (request.waitForIndex) await usageHistory.load(request.agent);
+    else usageHistory.preload(request.agent);
     const attempt = async (): Promise<SearchOutcome> => {
       this.parts.embedder().warmUp();
       await (request.waitForIndex ? indexer.indexMissing(only) : indexer.waitBriefly());

@@ -4,13 +4,17 @@ import type { Embedder } from '../embedding/embedder.js';
 import { dot } from '../embedding/vector.js';
 import { messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
+import type { UsageStore } from '../store/state.js';
 import type { Store } from '../store/store.js';
-import type { Choice, RecordedCall, ToolKey, Usage, UsageStore } from '../store/usage.js';
+import type { Choice, RecordedCall, ToolKey, Usage } from '../store/usage.js';
+import { within } from '../util/async.js';
 import { Batch } from '../util/batch.js';
 import { BoundedMap, getOrCreate } from '../util/objects.js';
+import { type QueryVector, RecentSearches } from './recent-searches.js';
 
-const SEARCH_LEADS_TO_CALL_MS = 10 * 60_000;
-const RECENT_SEARCHES = 4;
+/** A call waits this long for the news of a search that another replica has answered. */
+const NEWS_WAIT_MS = 100;
+const LOAD_WAIT_MS = 2000;
 /** A tool gets half of the full boost at this many recent calls plus SHARE_OF_OTHERS of the agent's other calls. */
 const HALF_BOOST_CALLS = 2;
 const SHARE_OF_OTHERS = 0.3;
@@ -18,19 +22,6 @@ const SHARE_OF_OTHERS = 0.3;
 const UNRELATED_COSINE = 0.7;
 const REWORDED_COSINE = 0.83;
 const CHOICES_TO_LEARN = 2;
-
-interface QueryVector {
-  model: string;
-  vector: Float32Array;
-}
-
-interface RecentSearch {
-  query: QueryVector;
-  at: number;
-  shown: Set<string>;
-  /** The tools already counted as chosen after this search, so that repeated calls count as one choice. */
-  chosen: Set<string>;
-}
 
 /** What an agent's usage history says about one tool. Both numbers are from 0 to 1. */
 export interface ToolUsage extends ToolKey {
@@ -62,23 +53,43 @@ export class UsageTracker {
     (calls) => this.usageStore.record(calls),
     (error) => this.log.warn(`Usage was not saved: ${messageOf(error)}`),
   );
-  private readonly searches = new BoundedMap<string, RecentSearch[]>(1000);
+  private readonly ownSearches = new RecentSearches();
+  private readonly awaitingNews = new Set<RecordedCall>();
   private readonly historyCache = new BoundedMap<string, History & { version: string }>(256);
 
+  /** `sharedSearches` are those of all replicas, if there is a database. */
   constructor(
     private readonly config: LiveConfig,
     private readonly store: Store,
     private readonly log: Logger,
+    private readonly sharedSearches?: RecentSearches,
   ) {}
 
   recordSearch(agent: string, query: QueryVector, shown: ToolKey[]): void {
-    const search = { query, at: Date.now(), shown: new Set(shown.map(idOf)), chosen: new Set<string>() };
-    this.searches.set(agent, [search, ...(this.searches.get(agent) ?? [])].slice(0, RECENT_SEARCHES));
+    this.searches.add(agent, query, shown.map(idOf));
   }
 
   recordCall(agent: string, tool: ToolKey): void {
     if (tool.server === BUILTIN_NAME) return;
-    this.pending.add({ agent, at: Date.now(), query: this.queryThatLedTo(agent, idOf(tool)), ...tool });
+    const call = { agent, at: Date.now(), ...tool };
+    if (this.searches === this.ownSearches) this.addWithQuery(call);
+    else {
+      this.awaitingNews.add(call);
+      setTimeout(() => this.awaitingNews.delete(call) && this.addWithQuery(call), NEWS_WAIT_MS).unref();
+    }
+  }
+
+  /** Starts to fetch an agent's history from PostgreSQL, so that its next search can use it. */
+  preload(agent: string): void {
+    this.usageStore.preload?.(agent);
+  }
+
+  /** Waits briefly for an agent's history. A search of a client never does. */
+  async load(agent: string): Promise<void> {
+    const { usageStore } = this;
+    if (!usageStore.load) return;
+    this.flush();
+    await within(LOAD_WAIT_MS, usageStore.load(agent));
   }
 
   /** Choices that were learned with the plain model count for its tuned version too. */
@@ -108,6 +119,8 @@ export class UsageTracker {
   }
 
   flush(): void {
+    for (const call of this.awaitingNews) this.addWithQuery(call);
+    this.awaitingNews.clear();
     this.pending.flush();
   }
 
@@ -115,28 +128,26 @@ export class UsageTracker {
     return this.config.current.proxy.mfu_persist ? this.store.usageHistory : this.store.usageInMemory;
   }
 
-  /**
-   * Finds the query that led to a call: that of the latest search that showed the tool. But the latest search of all is
-   * taken if no call has followed it yet and no search still suggests the tool: the agent found the tool another way.
-   */
-  private queryThatLedTo(agent: string, id: string): QueryVector | undefined {
-    const recent = (this.searches.get(agent) ?? []).filter(({ at }) => at > Date.now() - SEARCH_LEADS_TO_CALL_MS);
-    const [latest] = recent;
-    const search =
-      latest?.chosen.size === 0 && !recent.some(({ shown, chosen }) => shown.has(id) && !chosen.has(id))
-        ? latest
-        : recent.find(({ shown }) => shown.has(id));
-    if (!search || search.chosen.has(id) || this.config.current.proxy.mfu_boost_weight === 0) return undefined;
-    search.chosen.add(id);
-    return search.query;
+  private get searches(): RecentSearches {
+    const { mfu_persist, mfu_boost_weight } = this.config.current.proxy;
+    return (mfu_persist && mfu_boost_weight !== 0 && this.sharedSearches) || this.ownSearches;
+  }
+
+  private addWithQuery(call: RecordedCall): void {
+    const learns = this.config.current.proxy.mfu_boost_weight !== 0;
+    this.pending.add({
+      ...call,
+      query: learns ? this.searches.queryThatLedTo(call.agent, idOf(call), call.at) : undefined,
+    });
   }
 
   private historyOf(agent: string, model: string, plainModel: string | undefined): History {
-    this.flush();
     const { usageStore } = this;
+    // A write to PostgreSQL would come too late for this search, so it can stay in its batch.
+    if (!usageStore.load) this.flush();
     const now = Date.now();
     const version = [
-      usageStore.version,
+      usageStore.versionOf(agent),
       usageStore === this.store.usageHistory,
       model,
       Math.floor(now / 3_600_000),

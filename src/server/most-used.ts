@@ -38,7 +38,9 @@ export const mostUsedTools = (session: Session, app: App): ExposedTool[] =>
   (chosen.get(session) ?? []).flatMap((name) => (isExposedByRule(app, name) ? [] : find(app, name)));
 
 /** Finds a tool that an earlier session may have listed, since a client keeps its list when mcpfind restarts. */
-export function findListedEarlier(name: string, session: Session, app: App): ToolName | undefined {
-  const earlier = app.config.current.proxy.expose_most_used > 0 ? app.usageHistory.mostUsed(session.agent()) : [];
+export async function findListedEarlier(name: string, session: Session, app: App): Promise<ToolName | undefined> {
+  const isOn = app.config.current.proxy.expose_most_used > 0;
+  if (isOn) await app.usageHistory.load(session.agent());
+  const earlier = isOn ? app.usageHistory.mostUsed(session.agent()) : [];
   return [...(chosen.get(session) ?? []), ...earlier].find(({ server, tool }) => exposedName(server, tool) === name);
 }

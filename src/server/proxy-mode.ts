@@ -45,7 +45,8 @@ export const listedTools = ({ config, catalog }: App, quirks: ClientQuirks = {})
 ];
 
 /** Logs one `listing` event for each session. The report counts these events to work out the tokens saved. */
-function logListing({ callLog }: App, { session }: RequestContext): void {
+function logListing({ callLog, usageHistory }: App, { session }: RequestContext): void {
+  usageHistory.preload(session.agent());
   session.startOnce('logged', () => {
     callLog.add({ kind: 'listing', agent: session.agent(), outcome: session.quirks.defers, chars: 0 });
     return ignore;
@@ -61,7 +62,7 @@ async function runExposed(
   const find = (): ExposedTool | undefined =>
     exposedTools(app.catalog).find(({ definition }) => definition.name === name);
   // The client may know the name from an earlier run, before this process has listed the backend.
-  const found = find() ?? findListedEarlier(name, session, app) ?? (await waitForExposedTools(app).then(find));
+  const found = find() ?? (await findListedEarlier(name, session, app)) ?? (await waitForExposedTools(app).then(find));
   if (!found) {
     const problem = `There is no tool ${quoted(name)} here.`;
     throw new RpcError(RpcCode.invalidParams, `${problem} Find tools with search_tools, and run them with call_tool.`);
@@ -104,6 +105,7 @@ const listTools: Handler = async (_params, context) => {
   };
   if (hasExposedTools(config)) await open().then(() => app && waitForExposedTools(app));
   else setTimeout(() => open().catch(ignore), LOG_LISTING_AFTER_MS).unref();
+  if (config.current.proxy.expose_most_used > 0) await app?.usageHistory.load(session.agent());
   chooseMostUsedOnce(session, app);
   const tools = (): Tool[] =>
     app

@@ -1,6 +1,6 @@
 import type { Database } from './database.js';
 
-export const MAX_EVENTS = 100_000;
+const MAX_EVENTS = 100_000;
 /** `setup` and `doctor` set this variable when they start mcpfind to test it. Such a run is not the user's usage. */
 export const PROBE_VARIABLE = 'MCPFIND_PROBE';
 
@@ -22,18 +22,22 @@ export interface Event {
   /** The length of the answer's text. `saved` is the number of characters that mcpfind removed from the answer. */
   chars: number;
   saved?: number;
+  /** With PostgreSQL: the name of the host that recorded the event. */
+  replica?: string;
 }
 
 /** The events whose ids are above `after`, up to and including `upTo`. */
-interface Span {
+export interface Span {
   after: number;
   upTo: number;
 }
 
 const IN_SCOPES = 'scope IN (SELECT value FROM json_each(?))';
 
-/** Stores the call log, which reports and the dashboard read. Only the latest MAX_EVENTS events are kept. */
-export class EventStore {
+/** The `EventStore` in SQLite. */
+export class SqliteEvents {
+  readonly capacity = MAX_EVENTS;
+
   /** `takeWaiting` returns the events that processes without a database have left behind. */
   constructor(
     private readonly db: Database,
@@ -52,42 +56,36 @@ export class EventStore {
     });
   }
 
-  /** Returns the events from the time `at` onwards, oldest first. */
-  since(at: number, scopes: string[]): Event[] {
+  async since(at: number, scopes: string[]): Promise<Event[]> {
     this.record();
     return this.db.all(`SELECT * FROM events WHERE at >= ? AND ${IN_SCOPES} ORDER BY id`, at, JSON.stringify(scopes));
   }
 
-  /** Ids only increase, so a reader can remember this id and later read only the newer events. */
-  lastId(): number {
+  async lastId(): Promise<number> {
     this.record();
     return this.db.value<number | null>('SELECT max(id) FROM events') ?? 0;
   }
 
-  /** Like `since`, but only within a range of ids. */
-  within({ after, upTo }: Span, at: number, scopes: string[]): Event[] {
+  async within({ after, upTo }: Span, at: number, scopes: string[]): Promise<Event[]> {
     const sql = `SELECT * FROM events WHERE id > ? AND id <= ? AND at >= ? AND ${IN_SCOPES} ORDER BY id`;
     return this.db.all(sql, after, upTo, at, JSON.stringify(scopes));
   }
 
-  /** Newest first. */
-  latestCalls({ after, upTo }: Span, count: number, scopes: string[]): (Event & { id: number })[] {
+  async latestCalls({ after, upTo }: Span, count: number, scopes: string[]): Promise<(Event & { id: number })[]> {
     const sql = `SELECT * FROM events WHERE id > ? AND id <= ? AND kind = 'call' AND ${IN_SCOPES} ORDER BY id DESC LIMIT ?`;
     return this.db.all(sql, after, upTo, JSON.stringify(scopes), count);
   }
 
-  byId(id: number, scopes: string[]): Event | undefined {
+  async byId(id: number, scopes: string[]): Promise<Event | undefined> {
     return this.db.get(`SELECT * FROM events WHERE id = ? AND ${IN_SCOPES}`, id, JSON.stringify(scopes));
   }
 
-  /** Returns the agents that have called a tool. */
-  agents(scopes: string[]): string[] {
+  async agents(scopes: string[]): Promise<string[]> {
     const sql = `SELECT DISTINCT agent FROM events WHERE kind = 'call' AND ${IN_SCOPES} ORDER BY agent`;
     return this.db.values(sql, JSON.stringify(scopes));
   }
 
-  /** Returns the time of the oldest kept event, or undefined if no event has been dropped. */
-  droppedBefore(): number | undefined {
+  async droppedBefore(): Promise<number | undefined> {
     return this.db.value('SELECT at FROM events WHERE id = (SELECT min(id) FROM events) AND id > 1');
   }
 }

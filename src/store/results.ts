@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { ignore } from '../util/async.js';
 import { mayBeLocked, retryWhileLocked } from '../util/files.js';
 import { digest } from '../util/objects.js';
+import type { ResultStorage } from './state.js';
 
 export const RESULT_HOURS = 24;
 const MAX_BYTES = 256 * 2 ** 20;
@@ -15,17 +16,22 @@ const SMALL_BYTES = 20_000;
 
 const isExpired = (writtenAt: number): boolean => writtenAt < Date.now() - RESULT_HOURS * 3_600_000;
 
+/** The text is stored as JSON, since UTF-8 can't encode a lone surrogate. */
+export function encodeResult(text: string): { id: string; content: string } {
+  const content = JSON.stringify(text);
+  return { id: createHash('sha256').update(content).digest('hex').slice(0, 16), content };
+}
+
+export const keyOfResult = (owner: string, id: string): string => digest([owner, id]);
+
 /** Stores tool results that were too long to send in full, each in a file that only the user can read. */
-export class ResultFiles {
+export class ResultFiles implements ResultStorage {
   private saves = 0;
 
   constructor(private readonly folder: string) {}
 
-  /** Saves a text and returns its id. Equal texts get the same id, and only the same owner can read the text back. */
   async save(owner: string, text: string): Promise<string> {
-    // The text is stored as JSON, since UTF-8 can't encode a lone surrogate.
-    const content = JSON.stringify(text);
-    const id = createHash('sha256').update(content).digest('hex').slice(0, 16);
+    const { id, content } = encodeResult(text);
     const path = this.pathOf(owner, id);
     const temporary = `${path}.${randomUUID()}`;
     await mkdir(this.folder, { recursive: true, mode: 0o700 });
@@ -68,6 +74,6 @@ export class ResultFiles {
   }
 
   private pathOf(owner: string, id: string): string {
-    return join(this.folder, `${digest([owner, id])}.json`);
+    return join(this.folder, `${keyOfResult(owner, id)}.json`);
   }
 }

@@ -2,6 +2,8 @@
 // PostgreSQL, where the replicas of a gateway share it. `tests/integration/state-*.test.js` run on both.
 
 import type { Tool } from '../protocol/mcp.js';
+import type { Event, Span } from './events.js';
+import type { Choice, RecordedCall, Usage } from './usage.js';
 
 /** JSON values that expire, such as HTTP sessions. Without PostgreSQL, they last only as long as the process. */
 export interface RecordStore {
@@ -119,4 +121,52 @@ export interface ProxyStore {
   reloadsAfter(id: number): Reload[];
   /** Asks `isDone` whenever a proxy may have carried out a reload request. Returns false if `ms` pass first. */
   waitForProxies(isDone: () => Promise<boolean>, ms: number): Promise<boolean>;
+}
+
+/** How often each agent calls each tool, and which tools it chose after which queries. No read waits for a network. */
+export interface UsageStore {
+  /** A value that changes whenever `usage` or `choices` would give something new for this agent. */
+  versionOf(agent: string): string;
+  /** Starts to fetch an agent's history. Until it has arrived, the history reads as empty. */
+  preload?(agent: string): void;
+  /** Resolves when the history can be read with all that this process has recorded, or when that has failed. */
+  load?(agent: string): Promise<void>;
+  record(calls: RecordedCall[]): void;
+  usage(agent: string, now: number): Usage[];
+  choices(agent: string, model: string, now: number): Choice[];
+  /** Deletes old rows and caps their total, since clients can make up any number of agent names. */
+  prune(now: number): void;
+  /** Writes what is still waiting. */
+  close?(): Promise<void>;
+}
+
+/** The call log, which reports and the dashboard read. */
+export interface EventStore {
+  /** Only this many of the latest events are kept. */
+  readonly capacity: number;
+  record(events: Event[]): void;
+  /** Returns the events from the time `at` onwards, oldest first. */
+  since(at: number, scopes: string[]): Promise<Event[]>;
+  /** Ids become visible in order, so a reader can remember this id and later read only the newer events. */
+  lastId(): Promise<number>;
+  /** Like `since`, but only within a range of ids. */
+  within(span: Span, at: number, scopes: string[]): Promise<Event[]>;
+  /** Newest first. */
+  latestCalls(span: Span, count: number, scopes: string[]): Promise<(Event & { id: number })[]>;
+  byId(id: number, scopes: string[]): Promise<Event | undefined>;
+  /** Returns the agents that have called a tool. */
+  agents(scopes: string[]): Promise<string[]>;
+  /** Returns the time of the oldest kept event, or undefined if no event has been dropped. */
+  droppedBefore(): Promise<number | undefined>;
+  /** Writes what is still waiting. */
+  close?(): Promise<void>;
+}
+
+/** Tool results that were too long to send in full. */
+export interface ResultStorage {
+  /** Saves a text and returns its id. Equal texts get the same id, and only the same owner can read the text back. */
+  save(owner: string, text: string): Promise<string>;
+  read(owner: string, id: string): Promise<string | undefined>;
+  /** Deletes expired results, then the oldest results until the rest fit. */
+  sweep(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Logger } from '../log/logger.js';
 import { Database } from './database.js';
 import { type Connection, connect, keepAlive } from './driver.js';
-import { EventStore } from './events.js';
+import { SqliteEvents } from './events.js';
 import { LeaseStore } from './leases.js';
 import { ListingStore } from './listings.js';
 import { LoginFiles } from './login-files.js';
@@ -12,18 +12,31 @@ import { INDEX_ADDITIONS, INDEX_MIGRATIONS, LOG_MIGRATIONS, STATE_MIGRATIONS } f
 import { SqlitePins } from './pins.js';
 import { PostgresBus } from './postgres/bus.js';
 import { Postgres } from './postgres/database.js';
+import { PostgresEvents } from './postgres/events.js';
 import { PostgresLogins } from './postgres/logins.js';
 import { PostgresPins } from './postgres/pins.js';
 import { PostgresProxies } from './postgres/proxies.js';
 import { PostgresRates } from './postgres/rates.js';
 import { PostgresRecords } from './postgres/records.js';
+import { PostgresResults } from './postgres/results.js';
+import { PostgresUsage } from './postgres/usage.js';
 import { SqliteProxies } from './proxies.js';
 import { ResultFiles } from './results.js';
 import { ScopeStore } from './scopes.js';
 import { ServerLogStore } from './server-logs.js';
 import { StandbyRecords } from './standby-records.js';
-import type { Bus, LoginStore, PinStore, ProxyStore, RateStore, RecordStore } from './state.js';
-import { UsageStore } from './usage.js';
+import type {
+  Bus,
+  EventStore,
+  LoginStore,
+  PinStore,
+  ProxyStore,
+  RateStore,
+  RecordStore,
+  ResultStorage,
+  UsageStore,
+} from './state.js';
+import { SqliteUsage } from './usage.js';
 import { VectorStore } from './vectors.js';
 
 function discard(path: string): void {
@@ -64,7 +77,7 @@ export class Store {
   readonly scopes: ScopeStore;
   readonly events: EventStore;
   readonly serverLogs: ServerLogStore;
-  readonly results: ResultFiles;
+  readonly results: ResultStorage;
   readonly usageHistory: UsageStore;
   /** Replaces `usageHistory` when the config has `mfu_persist = false`. */
   readonly usageInMemory: UsageStore;
@@ -111,12 +124,14 @@ export class Store {
     this.pins = postgres ? new PostgresPins(postgres, this.bus, onChange) : new SqlitePins(this.state, onChange);
     this.proxies = postgres ? new PostgresProxies(postgres, this.bus) : new SqliteProxies(this.state);
     this.scopes = new ScopeStore(this.state);
-    this.events = new EventStore(this.state, () => this.standby.takeEvents());
+    this.events = postgres
+      ? new PostgresEvents(postgres, log)
+      : new SqliteEvents(this.state, () => this.standby.takeEvents());
     const logs = { name: 'logs', migrations: LOG_MIGRATIONS, disposable: true, afterDamage: discard };
     this.serverLogs = new ServerLogStore(() => new Database({ ...logs, folder: folders.state }, log));
-    this.results = new ResultFiles(join(folders.cache, 'results'));
-    this.usageHistory = new UsageStore(this.state);
-    this.usageInMemory = new UsageStore(this.memory);
+    this.results = postgres ? new PostgresResults(postgres, log) : new ResultFiles(join(folders.cache, 'results'));
+    this.usageHistory = postgres ? new PostgresUsage(postgres, this.bus, log) : new SqliteUsage(this.state);
+    this.usageInMemory = new SqliteUsage(this.memory);
   }
 
   /** Resolves when the first attempt to reach PostgreSQL has ended. */
@@ -133,6 +148,7 @@ export class Store {
     for (const database of [this.index, this.state, this.memory, this.serverLogs]) database.close();
     if (this.pins instanceof PostgresPins) await this.pins.close();
     if (this.proxies instanceof PostgresProxies) await this.proxies.close();
+    await Promise.all([this.usageHistory.close?.(), this.events.close?.()]);
     if (this.bus instanceof PostgresBus) await this.bus.flush();
     await this.postgres?.close();
   }

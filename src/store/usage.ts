@@ -12,7 +12,7 @@ export interface ToolKey {
 export interface RecordedCall extends ToolKey {
   agent: string;
   at: number;
-  query?: { model: string; vector: Float32Array };
+  query?: { model: string; vector: Float32Array; searchId?: string };
 }
 
 export interface Usage extends ToolKey {
@@ -27,17 +27,18 @@ export interface Choice extends ToolKey {
   weight: number;
 }
 
-const HALF_LIFE_MS = 30 * 24 * 3600 * 1000;
-const FORGOTTEN_AFTER_MS = 12 * HALF_LIFE_MS;
-const MAX_CHOICES_OF_AGENT = 500;
+export const HALF_LIFE_MS = 30 * 24 * 3600 * 1000;
+export const CHOICE_HALF_LIFE_MS = 3 * HALF_LIFE_MS;
+export const FORGOTTEN_AFTER_MS = 12 * HALF_LIFE_MS;
+export const MAX_CHOICES_OF_AGENT = 500;
 const MAX_CHOICES = 10_000;
 const MAX_USAGE_ROWS = 100_000;
 
-/** Stores the usage history: how often each agent calls each tool, and which tools it chose after which queries. */
-export class UsageStore {
+/** The `UsageStore` in SQLite. */
+export class SqliteUsage {
   constructor(private readonly db: Database) {}
 
-  get version(): string {
+  versionOf(): string {
     return this.db.version;
   }
 
@@ -67,7 +68,7 @@ export class UsageStore {
 
   choices(agent: string, model: string, now: number): Choice[] {
     const rows = this.db.all<ToolKey & { query: Buffer; weight: number }>(
-      `SELECT scope, server, tool, query, pow(0.5, max(0, ? - chosen_at) / ${3 * HALF_LIFE_MS}.0) AS weight
+      `SELECT scope, server, tool, query, pow(0.5, max(0, ? - chosen_at) / ${CHOICE_HALF_LIFE_MS}.0) AS weight
        FROM choices WHERE agent = ? AND model = ?`,
       now,
       agent,
@@ -76,7 +77,6 @@ export class UsageStore {
     return rows.map((row) => ({ ...row, query: fromBlob(row.query) }));
   }
 
-  /** Deletes old usage rows and caps their total, since clients can make up any number of agent names. */
   prune(now: number): void {
     this.db.run(
       `DELETE FROM usage WHERE used_at <

@@ -14,13 +14,21 @@ export function logFilterFor({ config, resolver, store }: App, server?: string):
   return filter;
 }
 
+interface Failure {
+  reason?: string;
+  /** If the reason is not in this host's log: the host of the replica that ran the call. */
+  replica?: string;
+  lines: StoredLogEntry[];
+}
+
 /** Returns why a call in the call log failed, and what else its server logged at that time. */
-export function explainFailure({ config, store }: App, id: number): { reason?: string; lines: StoredLogEntry[] } {
-  const call = store.events.byId(id, config.current.scopes);
+export async function explainFailure({ config, store }: App, id: number): Promise<Failure> {
+  const call = await store.events.byId(id, config.current.scopes);
   if (!call?.server) return { lines: [] };
   const { at, ms = 0, scope, server, tool } = call;
   const filter = { scopes: [scope], server };
   const failure = store.serverLogs.latest({ ...filter, from: at, to: at }).find((entry) => entry.tool === tool);
+  if (!failure && call.replica) return { replica: call.replica, lines: [] };
   const around = store.serverLogs.latest({ ...filter, from: at - ms - MARGIN_MS, to: at + MARGIN_MS });
   // Other proxies run their own copies of the server.
   const lines = around.filter(({ kind, pid }) => kind !== 'error' && pid === failure?.pid);

@@ -10,9 +10,10 @@ const MAX_CALLS = 200;
 const MAX_LOG_LINES = 500;
 
 /** The latest calls of every process, newest first. */
-export function callsAfter({ store, config }: App, after: number): Calls {
-  const upTo = store.events.lastId();
-  const calls = store.events.latestCalls({ after, upTo }, MAX_CALLS, config.current.scopes).map((event) => {
+export async function callsAfter({ store, config }: App, after: number): Promise<Calls> {
+  const upTo = await store.events.lastId();
+  const events = await store.events.latestCalls({ after, upTo }, MAX_CALLS, config.current.scopes);
+  const calls = events.map((event) => {
     const { id, at, agent, server = '', tool = '', outcome = '', ms = 0, chars } = event;
     return {
       id,
@@ -40,8 +41,11 @@ export function logsOf(app: App, server: string, after: number): LogLine[] {
   return entries.map(toLogLine).sort((a, b) => a.id - b.id);
 }
 
-export function failureOf(app: App, id: number): { reason?: string; lines: LogLine[] } {
+export async function failureOf(
+  app: App,
+  id: number,
+): Promise<{ reason?: string; replica?: string; lines: LogLine[] }> {
   app.flush();
-  const { reason, lines } = explainFailure(app, id);
-  return { reason, lines: lines.map(toLogLine) };
+  const { lines, ...failure } = await explainFailure(app, id);
+  return { ...failure, lines: lines.map(toLogLine) };
 }

@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import type { App } from '../../app/app.js';
 import { McpfindError } from '../../errors/error.js';
 import { charsSavedBy, isAnswered, isBackendCall, isFailed, isLookup } from '../../report/report.js';
 import { type Costs, costsOf, type Sent, savingOf, sentIn, sum } from '../../report/saving.js';
-import { type Event, type EventStore, MAX_EVENTS } from '../../store/events.js';
+import type { Event } from '../../store/events.js';
+import type { EventStore } from '../../store/state.js';
 import { BoundedMap, getOrCreate } from '../../util/objects.js';
 import type { Period, Traffic, Usage } from '../api-types.js';
 import { revisionOf } from './servers.js';
@@ -77,6 +79,8 @@ interface Scale {
 class Timeline {
   private readonly stepTotals = new Map<number, StepTotals>();
   private lastReadId = 0;
+  /** Two polls at once would count the same events twice. */
+  private readonly inTurn = pLimit(1);
 
   constructor(
     private readonly events: EventStore,
@@ -88,7 +92,7 @@ class Timeline {
   async steps(): Promise<{ at: number; totals: StepTotals }[]> {
     const { steps, stepMs } = this.scale;
     const from = this.stepOf(Date.now()) - (steps - 1) * stepMs;
-    await this.catchUp(from);
+    await this.inTurn(() => this.catchUp(from));
     for (const at of this.stepTotals.keys()) if (at < from) this.stepTotals.delete(at);
     const starts = Array.from({ length: steps }, (_, step) => from + step * stepMs);
     return starts.map((at) => ({ at, totals: this.stepTotals.get(at) ?? new StepTotals() }));
@@ -99,16 +103,16 @@ class Timeline {
   }
 
   private async catchUp(from: number): Promise<void> {
-    const last = this.events.lastId();
+    const last = await this.events.lastId();
     // Ids only go down if the log was damaged and has been recreated.
     if (last < this.lastReadId) {
       this.stepTotals.clear();
       this.lastReadId = 0;
     }
-    this.lastReadId = Math.max(this.lastReadId, last - MAX_EVENTS);
+    this.lastReadId = Math.max(this.lastReadId, last - this.events.capacity);
     while (this.lastReadId < last) {
       const span = { after: this.lastReadId, upTo: Math.min(last, this.lastReadId + BATCH_SIZE) };
-      for (const event of this.events.within(span, from, this.scopes))
+      for (const event of await this.events.within(span, from, this.scopes))
         getOrCreate(this.stepTotals, this.stepOf(event.at), () => new StepTotals()).add(event);
       this.lastReadId = span.upTo;
       await nextTurn();

@@ -1,10 +1,10 @@
-import type { ResultFiles } from '../../store/results.js';
+import type { ResultStorage } from '../../store/state.js';
 import { countCodePoints } from '../../util/text-size.js';
 
 /** Stores full results for `read_result`. It is bound to one owner, who can't read the results of another. */
 export class ResultStore {
   constructor(
-    private readonly store: ResultFiles,
+    private readonly store: ResultStorage,
     private readonly owner: string,
   ) {}
 

@@ -32,7 +32,33 @@ export const MIGRATIONS = [
        RETURN 0;
      END $$;`,
 
-    // USAGE, EVENTS, RESULTS
+    // The last batch that each process has written, so that a batch that is sent again is not counted twice.
+    'CREATE TABLE mcpfind_writers (id uuid PRIMARY KEY, batch bigint NOT NULL, wrote_at timestamptz NOT NULL);',
+
+    `CREATE TABLE mcpfind_usage (
+       id text PRIMARY KEY, agent text NOT NULL, scope text NOT NULL, server text NOT NULL, tool text NOT NULL,
+       weight float8 NOT NULL, used_at bigint NOT NULL
+     );
+     CREATE INDEX ON mcpfind_usage USING hash (agent);
+     CREATE INDEX ON mcpfind_usage (used_at);
+     CREATE TABLE mcpfind_choices (
+       id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, key text NOT NULL UNIQUE, agent text NOT NULL,
+       model text NOT NULL, scope text NOT NULL, server text NOT NULL, tool text NOT NULL, query bytea NOT NULL,
+       chosen_at bigint NOT NULL
+     );
+     CREATE INDEX ON mcpfind_choices USING hash (agent);`,
+
+    `CREATE TABLE mcpfind_events (
+       id bigint PRIMARY KEY, at bigint NOT NULL, scope text NOT NULL, agent text NOT NULL, kind text NOT NULL,
+       server text, tool text, outcome text, ms float8, chars bigint NOT NULL, saved bigint NOT NULL, replica text
+     );
+     CREATE TABLE mcpfind_event_ids (last bigint PRIMARY KEY);
+     INSERT INTO mcpfind_event_ids VALUES (0);`,
+
+    'CREATE TABLE mcpfind_results (id text PRIMARY KEY, content text NOT NULL, saved_at timestamptz NOT NULL);',
+
+    // The rows that `mcpfind migrate` has copied. For usage, the weight and the time that the row had then.
+    'CREATE TABLE mcpfind_imported (id text PRIMARY KEY, weight float8, at bigint);',
 
     // A server's revision is new after each write. A tool's key is a hash, since its name may be any text.
     `CREATE TABLE mcpfind_pinned_servers (server text PRIMARY KEY, revision text NOT NULL);

@@ -20,10 +20,13 @@ function Failure({ call: { id, server } }: { call: CallRow }): VNode {
   // A proxy writes its log in batches, so the lines may arrive after the call.
   usePolling(failure);
   if (!failure.data) return <ErrorText error={failure.error} />;
-  const { reason, lines } = failure.data;
+  const { reason, replica, lines } = failure.data;
+  const whyNot = replica
+    ? `The reason is in the server log of the replica that ran this call, on ${replica}. Run "mcpfind logs ${server}" there.`
+    : "The log doesn't have this call's reason.";
   return (
     <div class="stack">
-      {reason ? <pre class="failure">{reason}</pre> : <p class="muted">The log doesn't have this call's reason.</p>}
+      {reason ? <pre class="failure">{reason}</pre> : <p class="muted">{whyNot}</p>}
       {lines.length > 0 && <Log label={`Output of ${server} during the call`} lines={lines} />}
       {overview.servers.some(({ name }) => name === server) && (
         <a class="link" href={serverUrl(server)}>
