@@ -357,6 +357,17 @@ export const COMMAND_GROUPS: Record<string, Command[]> = {
       load: async () => (await import('./commands/report.js')).report,
     },
     {
+      usage: 'migrate',
+      summary: "copy this machine's state to PostgreSQL, for replicas",
+      options: {
+        '--to <url>': "the database (default: the config's database_url)",
+        '--all': "copy other configs' state too, as this config's",
+      },
+      printsData: true,
+      examples: ['migrate --to postgres://mcpfind@db.example.com/mcpfind', 'migrate --all --json'],
+      load: async () => (await import('./commands/migrate.js')).migrate,
+    },
+    {
       usage: 'dashboard',
       summary: 'open a page to manage servers, run tools and see calls',
       options: {

@@ -63,6 +63,14 @@ function migrate(connection: Connection, migrations: string[]): void {
     .immediate();
 }
 
+export const pathOfGeneration = (folder: string, name: string, generation: number): string =>
+  join(folder, generation === 1 ? `${name}.db` : `${name}.${generation}.db`);
+
+export function newestGeneration(folder: string, name: string): number {
+  const numbered = new RegExp(`^${name}\\.(\\d+)\\.db$`);
+  return Math.max(1, ...readdirSync(folder).map((file) => Number(numbered.exec(file)?.[1] ?? 1)));
+}
+
 interface DatabaseSpec {
   /** Without a folder, the database is kept in memory. */
   folder?: string;
@@ -108,8 +116,7 @@ export class Database {
 
   get path(): string {
     const { folder, name } = this.spec;
-    if (folder === undefined) return ':memory:';
-    return join(folder, this.generation === 1 ? `${name}.db` : `${name}.${this.generation}.db`);
+    return folder === undefined ? ':memory:' : pathOfGeneration(folder, name, this.generation);
   }
 
   /** A value that changes when another process writes to the database, or when this process calls `touch`. */
@@ -197,8 +204,7 @@ export class Database {
     const { folder, name } = this.spec;
     if (folder === undefined) return 1;
     makePrivateFolder(folder);
-    const numbered = new RegExp(`^${name}\\.(\\d+)\\.db$`);
-    return Math.max(1, ...readdirSync(folder).map((file) => Number(numbered.exec(file)?.[1] ?? 1)));
+    return newestGeneration(folder, name);
   }
 
   private open(): void {

@@ -14,7 +14,7 @@ const MAX_FILES = 2000;
 const SWEEP_EVERY = 50;
 const SMALL_BYTES = 20_000;
 
-const isExpired = (writtenAt: number): boolean => writtenAt < Date.now() - RESULT_HOURS * 3_600_000;
+export const isExpired = (writtenAt: number): boolean => writtenAt < Date.now() - RESULT_HOURS * 3_600_000;
 
 /** The text is stored as JSON, since UTF-8 can't encode a lone surrogate. */
 export function encodeResult(text: string): { id: string; content: string } {

@@ -1,5 +1,6 @@
 import { RecentSearches } from '../../src/search/recent-searches.js';
 import { UsageTracker } from '../../src/search/usage-tracker.js';
+import { importChoices, importEvents, importResults, importUsage } from '../../src/store/postgres/import-history.js';
 import { lacksPostgres, sql } from '../support/postgres.js';
 import { describeBothStates, openStore, usePostgres } from '../support/state.js';
 import { describe, expect, test } from '../support/test.js';
@@ -97,6 +98,36 @@ describe.skipIf(lacksPostgres)('history on replicas', () => {
     }
     await a.usageHistory.load('ada');
     expect(Object.values(weights(a))).toEqual(calls.map(() => 10));
+  });
+
+  test('an import adds to what replicas wrote, and a second one adds only what is new', async ({ box }) => {
+    const [, replica] = await replicas(box, 'a');
+    const local = await openStore(box, 'local');
+    const { postgres } = replica;
+    const transfer = { state: local.state, postgres, scopeFor: (scope) => (scope === 'other' ? undefined : 'shared') };
+    const importAll = () =>
+      Promise.all([
+        ...[importUsage, importChoices, importEvents].map((copy) => copy(transfer)),
+        importResults(box.path('local/results'), postgres),
+      ]);
+    const use = ({ usageHistory, events }, more) => {
+      usageHistory.record([call('find', { query, ...more })]);
+      events.record([event('find', more)]);
+    };
+    const id = await local.results.save('ada', ODD_TEXT);
+    use(replica);
+    for (const scope of ['user', 'project', 'other']) use(local, { scope, at: Date.now() - 1000 });
+    expect(await importAll()).toEqual([2, 2, 2, 1]);
+    expect(await importAll()).toEqual([0, 0, 0, 0]);
+    use(local, { scope: 'user' });
+    expect(await importAll()).toEqual([1, 1, 1, 0]);
+    await replica.usageHistory.load('ada');
+    expect(weights(replica)).toEqual({ find: 4 });
+    expect(await replica.events.since(0, SCOPES)).toHaveLength(4);
+    expect([await replica.results.read('ada', id), await replica.results.read('bob', id)]).toEqual([
+      ODD_TEXT,
+      undefined,
+    ]);
   });
 
   test('old rows are swept away', async ({ box }) => {

@@ -1,5 +1,5 @@
 // Every release must open the state that earlier releases stored. tests/released/make.js writes these fixtures.
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { connect as openDatabase } from '../../src/store/driver.js';
 import {
   FORECAST,
@@ -13,6 +13,8 @@ import {
 } from '../released/place.js';
 import { startGateway } from '../support/gateway.js';
 import { protectedServer } from '../support/issuer.js';
+import { ENCRYPTION_KEY, lacksPostgres } from '../support/postgres.js';
+import { usePostgres } from '../support/state.js';
 import { describe, expect, inProject, test } from '../support/test.js';
 
 const VERSIONS = readdirSync(inProject('tests/released')).filter((name) => /^\d/.test(name));
@@ -79,6 +81,33 @@ describe.skipIf(process.platform === 'win32').for(VERSIONS)('the state that rele
     const [token] = /(?<=^MCP_KEY\w+=\W?)[\w-]+/m.exec(box.read(`${box.state}/.env`));
     const caller = await (await startGateway(box)).connect('SDK 1.x', { token });
     expect((await caller.call('remote', 'mirror')).isError).toBeUndefined();
+  });
+
+  describe.skipIf(lacksPostgres)('with PostgreSQL', () => {
+    const postgres = usePostgres();
+
+    test('is migrated whole, and only once', async ({ box }) => {
+      await restore(box, [{ ...FORECAST, description: 'Get the news' }, ...OTHERS]);
+      const url = await postgres().newDatabase();
+      const source = readFileSync(`${box.state}/state.db`);
+      const refusal = await box.run('migrate', '--to', url);
+      expect(refusal).toMatchObject({ code: 1, stderr: expect.stringContaining('MCPFIND_ENCRYPTION_KEY') });
+
+      box.write(`${box.state}/.env`, `${box.read(`${box.state}/.env`)}\nMCPFIND_ENCRYPTION_KEY="${ENCRYPTION_KEY}"\n`);
+      const { copied, left } = await box.json('migrate', '--to', url);
+      expect(left).toEqual({ configs: [], logins: 0 });
+      expect(Object.keys(copied).filter((kind) => copied[kind] === 0)).toEqual(['results']);
+      const config = `${box.state}/mcpfind.toml`;
+      box.write(config, box.read(config).replace('[proxy]', `[proxy]\ndatabase_url = "${url}"`));
+      expect(new Set(Object.values((await box.json('migrate')).copied))).toEqual(new Set([0]));
+      expect(readFileSync(`${box.state}/state.db`).equals(source)).toBe(true);
+
+      expect((await box.json('search', LEARNED_QUERY, '--agent', 'planner'))[0].name).toBe('sunrise');
+      await box.json('call', 'weather', 'sunrise', '--agent', 'planner');
+      const { agents } = await box.json('report', '--since', '2000-01-01');
+      expect(agents).toContainEqual(expect.objectContaining({ name: 'planner', sessions: 1, searches: 3, calls: 4 }));
+      expect(await box.json('review')).toMatchObject([{ tool: 'forecast' }]);
+    });
   });
 
   test('can be uninstalled', async ({ box }) => {

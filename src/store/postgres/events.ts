@@ -18,12 +18,12 @@ export const eventsIn = (parameter: string): string => `ROWS FROM (json_to_recor
   saved bigint, replica text
 )) WITH ORDINALITY AS event (id, ${COLUMNS}, replica, place)`;
 
-/**
- * Appends the rows of a `WITH` clause named `given`. Unlike a sequence, the counter stays locked until the commit, so
- * ids become visible in order, and a reader's cursor misses none.
- */
+/** Unlike a sequence, the counter stays locked until the commit. So ids become visible in order, and a cursor misses none. */
+export const RESERVE_IDS =
+  'ids AS (UPDATE mcpfind_event_ids SET last = last + (SELECT count(*) FROM given) RETURNING last)';
+
+/** Appends the rows of a `WITH` clause named `given`, after `RESERVE_IDS`. */
 export const APPEND_GIVEN = `
-  ids AS (UPDATE mcpfind_event_ids SET last = last + (SELECT count(*) FROM given) RETURNING last)
   INSERT INTO mcpfind_events
   SELECT last + 1 - row_number() OVER (ORDER BY place DESC), at, scope, agent, kind, server, tool, outcome, ms, chars,
          coalesce(saved, 0), replica
@@ -100,7 +100,7 @@ export class PostgresEvents implements EventStore {
   }
 
   private async write(events: Event[], stamp: Stamp): Promise<void> {
-    const sql = `WITH ${FRESH}, given AS (SELECT event.* FROM fresh, ${eventsIn('$3')}), ${APPEND_GIVEN}`;
+    const sql = `WITH ${FRESH}, given AS (SELECT event.* FROM fresh, ${eventsIn('$3')}), ${RESERVE_IDS} ${APPEND_GIVEN}`;
     const replica = hostname();
     await this.postgres.query(sql, ...stamp, asRecords(events.map((event) => ({ ...event, replica }))));
     this.sweeper.sweepIfDue();
