@@ -1,6 +1,6 @@
 import { errorResult, isRequest, type RequestId, type RpcMessage, type RpcRequest } from '../protocol/mcp.js';
 import { hasEnvelope } from '../protocol/versions.js';
-import { asObject, asString, BoundedMap } from '../util/objects.js';
+import { asObject, asScalar, asString, BoundedMap } from '../util/objects.js';
 
 const REPLAY_ID_PREFIX = 'mcpfind-replay';
 /** Requests whose effect lasts for the connection. A list request counts, since it starts change notifications. */
@@ -46,10 +46,10 @@ export class ReplayState {
     }
     const { method, params = {} } = message;
     if (method === 'notifications/initialized') this.toReplay.set(method, message);
-    if (method === 'resources/unsubscribe') this.toReplay.delete(`resources/subscribe ${params.uri}`);
+    if (method === 'resources/unsubscribe') this.toReplay.delete(`resources/subscribe ${asScalar(params.uri)}`);
     if (method === 'notifications/cancelled') {
       this.pending.delete(params.requestId as RequestId);
-      this.toReplay.delete(`listen ${params.requestId}`);
+      this.toReplay.delete(`listen ${asScalar(params.requestId)}`);
     }
     if (!isRequest(message)) return message;
     this.awaitingInput.delete(params.requestState);
@@ -126,7 +126,7 @@ export class ReplayState {
 
   private recordSuccess(request: RpcRequest): void {
     const { method, params = {} } = request;
-    if (LASTING_METHODS.test(method)) this.toReplay.set(`${method} ${params.uri}`, request);
+    if (LASTING_METHODS.test(method)) this.toReplay.set(`${method} ${asScalar(params.uri)}`, request);
     if (!this.isCall(request)) return;
     const [prefix = '', exposed] = asString(params.name).split('__');
     this.calledServers.set(this.direct ?? (exposed ? prefix : asString(asObject(params.arguments).server)), true);

@@ -117,6 +117,7 @@ export function strictEnvelope(value: unknown): RpcMessage | undefined {
   const { jsonrpc, id, method, params, result, error } = asObject(value);
   if (jsonrpc !== '2.0') return undefined;
   const hasId = id !== undefined && id !== null;
+  if (hasId && (typeof id === 'object' || typeof id === 'boolean')) return undefined;
   if (typeof method === 'string') {
     const message: JsonObject = hasId ? { jsonrpc, id, method } : { jsonrpc, method };
     if (isObject(params)) message.params = withoutBadMeta(params);

@@ -1,6 +1,6 @@
 // The protocol versions that mcpfind serves, and the envelope that each 2026-07-28 request has in its `_meta`.
 
-import { asObject, isObject, type JsonObject } from '../util/objects.js';
+import { asObject, asScalar, isObject, type JsonObject } from '../util/objects.js';
 import { RpcCode, RpcError } from './mcp.js';
 
 export const MODERN_VERSION = '2026-07-28';
@@ -32,7 +32,7 @@ export const metaOf = (params: unknown): JsonObject => asObject(asObject(params)
 export const hasEnvelope = (params: unknown): boolean => META.version in metaOf(params);
 
 export const unsupportedVersion = (requested: unknown): RpcError =>
-  new RpcError(RpcCode.unsupportedVersion, `Unsupported protocol version: ${requested}`, {
+  new RpcError(RpcCode.unsupportedVersion, `Unsupported protocol version: ${asScalar(requested)}`, {
     supported: [MODERN_VERSION],
     requested,
   });

@@ -1,6 +1,6 @@
 import type { Message, RequestId, RpcRequest, Send } from '../protocol/mcp.js';
 import { META } from '../protocol/versions.js';
-import { asObject, isObject, type JsonObject } from '../util/objects.js';
+import { asObject, asString, isObject, type JsonObject } from '../util/objects.js';
 
 const NOT_FORWARDED: string[] = ['progressToken', META.version, META.clientInfo, META.capabilities, META.logLevel];
 
@@ -17,7 +17,7 @@ export class ClientRequest {
   readonly meta: JsonObject;
   /** These two are set when a 2026-07-28 client repeats a request to answer questions. */
   readonly inputResponses?: JsonObject;
-  readonly requestState: unknown;
+  readonly requestState?: string;
   private readonly controller = new AbortController();
   /** Fires when the client cancels the request or disconnects. */
   readonly signal: AbortSignal = this.controller.signal;
@@ -32,7 +32,7 @@ export class ClientRequest {
     this.method = message.method;
     this.params = params;
     this.meta = asObject(_meta);
-    this.requestState = requestState;
+    this.requestState = requestState === undefined ? undefined : asString(requestState);
     if (inputResponses !== undefined)
       this.inputResponses = Object.fromEntries(Object.entries(asObject(inputResponses)).filter(isAnswer));
   }
@@ -46,8 +46,9 @@ export class ClientRequest {
     return this.meta[META.logLevel] as string | undefined;
   }
 
+  /** A client may give any JSON as its reason, and not all of that can be turned into text. */
   cancel(reason: unknown): void {
-    this.controller.abort(reason);
+    this.controller.abort(typeof reason === 'string' || reason instanceof Error ? reason : undefined);
   }
 
   /** Progress gets the client's own token, and is dropped if the client sent none. */

@@ -2,7 +2,7 @@ import type { Writable } from 'node:stream';
 import { findPaths } from '../config/paths.js';
 import { lineOf } from '../protocol/framing.js';
 import { type Deferred, deferred } from '../util/async.js';
-import { asObject, asString, type JsonObject } from '../util/objects.js';
+import { asObject, asScalar, asString, type JsonObject } from '../util/objects.js';
 import { Spool } from '../util/spool.js';
 
 const MIB = 2 ** 20;
@@ -33,7 +33,7 @@ function replacementKey({ method, params }: JsonObject): string | undefined {
   if (method === 'notifications/progress') return `progress ${JSON.stringify(asObject(params).progressToken)}`;
   if (!/^notifications\/(\w+\/list_changed|resources\/updated)$/.test(asString(method))) return undefined;
   const { uri, _meta } = asObject(params);
-  return `${method} ${asString(uri)} ${asObject(_meta)['io.modelcontextprotocol/subscriptionId']}`;
+  return `${method} ${asString(uri)} ${asScalar(asObject(_meta)['io.modelcontextprotocol/subscriptionId'])}`;
 }
 
 /** The notice has at least the level of the dropped message, so that it passes the client's log level too. */
@@ -100,7 +100,7 @@ export class Outbox {
     if (key) this.latest.set(key, data);
     else {
       const { level, _meta } = asObject(message.params);
-      const count = (this.dropped?.count ?? 0) + (Number(asObject(_meta)[DROPPED_KEY]) || 1);
+      const count = (this.dropped?.count ?? 0) + (Number(asScalar(asObject(_meta)[DROPPED_KEY])) || 1);
       this.dropped = { count, level: asString(level) };
     }
     return true;

@@ -1,7 +1,7 @@
 import type { App } from '../app/app.js';
 import { RpcCode, RpcError } from '../protocol/mcp.js';
 import type { Route, SharedKind } from '../proxy/resources/router.js';
-import { asArray, asObject, asString, type JsonObject, mapValues } from '../util/objects.js';
+import { asArray, asObject, asScalar, asString, type JsonObject, mapValues } from '../util/objects.js';
 import type { Handler, RequestContext } from './mode.js';
 import { watchList } from './watch-list.js';
 
@@ -24,7 +24,7 @@ export const unknownCursor = (): RpcError =>
   new RpcError(RpcCode.invalidParams, 'Unknown cursor. List again without a cursor.');
 
 export function page(items: JsonObject[], kind: SharedKind, cursor?: unknown): JsonObject {
-  const from = Number(cursor ?? 0);
+  const from = Number(asScalar(cursor ?? 0));
   if (!Number.isInteger(from) || from < 0 || from % PAGE_SIZE !== 0) throw unknownCursor();
   const to = from + PAGE_SIZE;
   return { [kind]: items.slice(from, to), ...(to < items.length && { nextCursor: String(to) }) };

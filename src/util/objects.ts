@@ -11,6 +11,9 @@ export const asObject = (value: unknown): JsonObject => (isObject(value) ? value
 export const asArray = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 export const asString = (value: unknown): string => (typeof value === 'string' ? value : '');
 
+/** Drops an object or an array, on which `String` and `Number` throw if it has a key such as `toString`. */
+export const asScalar = (value: unknown): unknown => (value && typeof value === 'object' ? undefined : value);
+
 export const isDefined = <T>(value: T | undefined): value is T => value !== undefined;
 
 export const union = (a: string[] = [], b: string[] = []): string[] => [...new Set([...a, ...b])];

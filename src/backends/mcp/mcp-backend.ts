@@ -6,7 +6,7 @@ import { OutgoingRequests } from '../../protocol/outgoing-requests.js';
 import { paramHeaders } from '../../protocol/param-headers.js';
 import { META, MODERN_VERSION } from '../../protocol/versions.js';
 import { abortable, ignore, timerDelay, within } from '../../util/async.js';
-import { asObject, asString, type JsonObject } from '../../util/objects.js';
+import { asObject, asScalar, asString, type JsonObject } from '../../util/objects.js';
 import { IDENTITY } from '../../util/package.js';
 import {
   type Backend,
@@ -270,7 +270,7 @@ export class McpBackend implements Backend {
       return;
     }
     const { progressToken, ...progress } = params;
-    const call = this.pending.get(Number(progressToken));
+    const call = this.pending.get(Number(asScalar(progressToken)));
     call?.idleTimer.refresh();
     call?.caller.notify?.({ method, params: call.progress.adjust(progress) });
   }

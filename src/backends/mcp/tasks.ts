@@ -6,7 +6,7 @@ import { SdkHttpError } from '@modelcontextprotocol/client';
 import { hasCode } from '../../errors/error.js';
 import { errorResult, type Message, RpcError, type Tool } from '../../protocol/mcp.js';
 import { abortable, ignore } from '../../util/async.js';
-import { asObject, asString, type JsonObject } from '../../util/objects.js';
+import { asObject, asScalar, asString, type JsonObject } from '../../util/objects.js';
 
 /** In protocol 2026-07-28, tasks are an extension with this name. */
 export const TASKS_EXTENSION = 'io.modelcontextprotocol/tasks';
@@ -73,7 +73,7 @@ async function poll(created: JsonObject, call: TaskCall, onInput: (task: JsonObj
       call.onPoll(message && message !== lastMessage ? message : undefined);
       lastMessage = message;
       if (task.status === 'input_required') await onInput(task);
-      const wantedMs = Number(task.pollIntervalMs ?? task.pollInterval) || DEFAULT_POLL_MS;
+      const wantedMs = Number(asScalar(task.pollIntervalMs ?? task.pollInterval)) || DEFAULT_POLL_MS;
       await sleep(Math.max(MIN_POLL_MS, Math.min(wantedMs, call.maxPollMs)), undefined, { signal });
     }
   } catch (error) {
@@ -118,7 +118,7 @@ export async function followTask(created: JsonObject, call: TaskCall): Promise<J
   });
   if (task.error) {
     const { code, message, data } = asObject(task.error);
-    throw new RpcError(Number(code), asString(message), data);
+    throw new RpcError(Number(asScalar(code)), asString(message), data);
   }
   const { resultType, ...result } = task.result ? asObject(task.result) : endedWithoutResult(task);
   return result;
