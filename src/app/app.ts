@@ -80,7 +80,6 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
   const { store, pool, credentials, embedders, serverLog } = services;
   if (WINDOWS) migratePathSpellings(config.current, services);
   const embedder = (): Embedder => embedders.of(config);
-  const owner = config.request.key ?? '';
   pool.attach(config, async () => builtinBackend(app));
 
   const catalog = new Catalog(config, store, services.backendListings);
@@ -92,7 +91,7 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
   const router = new ResourceRouter(catalog);
   const forwarder = new Forwarder(pool);
   const callLog = new CallLog(config, store.events, log);
-  const resultStore = new ResultStore(store.results, owner);
+  const resultStore = new ResultStore(store.results);
   const rateLimiter = new KeyRateLimiter(config, store.rates);
   const shorten = [limitSize(config, resultStore, log), compact(config), delta(config, resultStore)];
   const proxy = new ToolProxy(resolver, pool, {
@@ -114,7 +113,7 @@ export function createApp(options: AppOptions, shared?: SharedServices): App {
       denyIfWithdrawn(config),
       noteRestart(),
       wrapStructuredContent,
-      cache(services.caches, owner),
+      cache(services.caches),
     ],
   });
 

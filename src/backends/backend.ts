@@ -7,6 +7,12 @@ import type { ClientQuirks } from '../protocol/client-quirks.js';
 import type { Message, ProtocolEra, Tool } from '../protocol/mcp.js';
 import type { JsonObject } from '../util/objects.js';
 
+/** A person who has signed in to a gateway, as their identity provider knows them. */
+export interface User {
+  issuer: string;
+  sub: string;
+}
+
 /** A client of mcpfind, such as an editor or a command. The same object is used for the whole connection. */
 export interface Peer {
   readonly era: ProtocolEra;
@@ -18,8 +24,9 @@ export interface Peer {
   readonly isStateless?: boolean;
   /** True for a command or a library user. Unlike an MCP client, it doesn't give up on a slow call. */
   readonly isLocal?: boolean;
-  /** The name of the gateway key that the client authenticated with. */
+  /** The name of the gateway key or the signed-in user. It is unique, and the same on every replica. */
   readonly key?: string;
+  readonly user?: User;
   /** The servers that the client called through an earlier mcpfind process. */
   readonly calledBefore?: string[];
   /** Sends the client a request outside any call. Absent if the client can only be asked during a call. */

@@ -38,7 +38,7 @@ export const readResult: BuiltinTool<{ id: string; offset?: number; limit?: numb
     },
 
     async run({ id, offset = 0, limit, grep, select }, { config, resultStore }, { signal, peer }) {
-      const stored = await resultStore.get(id);
+      const stored = await resultStore.get(peer, id);
       if (stored === undefined) {
         const why = `Results are kept for ${RESULT_HOURS} hours, or until newer ones need the space.`;
         throw new McpfindError(

@@ -43,7 +43,7 @@ function launchSettings(launch: Launch): object {
 
 /** Returns the active config with secrets masked, for `status --json`. `redact` hides secrets within other values. */
 export function effectiveConfig(config: Config, redact: (text: string) => string): object {
-  const { files, proxy, profile, profiles, keys, embedding } = config;
+  const { files, proxy, profile, profiles, keys, auth, embedding } = config;
   const redacted = (value: unknown): object =>
     mapLeaves(value, (leaf) => (typeof leaf === 'string' ? redact(leaf) : leaf)) as object;
   const servers = config.servers.map(
@@ -83,5 +83,6 @@ export function effectiveConfig(config: Config, redact: (text: string) => string
     servers,
     profiles,
     keys: keys.map((key) => ({ ...key, token: key.token && MASK })),
+    auth,
   };
 }

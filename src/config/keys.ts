@@ -10,6 +10,9 @@ const SAFE_TOKEN_CHARS = 16;
 /** A gateway key with its token expanded. If a variable in the token is unset, the token is '' and never matches. */
 export type GatewayKey = KeyEntry;
 
+/** What a key, or a rule of `[auth]`, lets its holders do. */
+export type Grant = Omit<KeyEntry, 'token'>;
+
 export interface Warning {
   text: string;
   /** The name of the gateway key that the warning is about, if any. */

@@ -96,6 +96,11 @@ export function readLayers(
 
 /** Adds the secrets that a layer refers to. A server that is switched off is no reason to open the keychain. */
 export function withSecrets(layer: Layer, keychain: KeychainReader): Layer {
-  const secrets = keychain.variablesFor([layer.servers.filter(({ enabled }) => enabled), layer.keys, layer.proxy]);
+  const secrets = keychain.variablesFor([
+    layer.servers.filter(({ enabled }) => enabled),
+    layer.keys,
+    layer.auth,
+    layer.proxy,
+  ]);
   return keychain.isUsed ? { ...layer, keychain, variables: mergeVariables(layer.variables, secrets) } : layer;
 }

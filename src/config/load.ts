@@ -1,11 +1,14 @@
 import { McpfindError } from '../errors/error.js';
 import { didYouMean } from '../errors/nearest.js';
+
+import { type AuthConfig, resolveAuth } from './auth.js';
 import { type DatabaseConfig, resolveDatabase, SHARED_SCOPE, withoutDatabaseSecrets } from './database.js';
+
 import { type EmbeddingConfig, resolveEmbedding } from './embedding.js';
 import { envWarnings } from './files/dotenv.js';
 import type { ConfigSource } from './files/source.js';
 import { KeychainReader } from './keychain/reader.js';
-import { type GatewayKey, resolveKeys, type Warning } from './keys.js';
+import { type GatewayKey, type Grant, resolveKeys, type Warning } from './keys.js';
 import {
   type ConfigOrigin,
   type Layer,
@@ -33,10 +36,11 @@ export interface Config extends Omit<SelectedFiles, 'sources'> {
   database?: DatabaseConfig;
   servers: ServerConfig[];
   keys: GatewayKey[];
+  auth?: AuthConfig;
   profiles: Profile[];
-  /** The profile and the gateway key whose restrictions have been applied to `servers`. */
+  /** The profile and the gateway key or rule whose restrictions have been applied to `servers`. */
   profile?: Profile;
-  key?: GatewayKey;
+  key?: Grant;
   /** The files that were read, lowest layer first, and the scope of each. */
   files: string[];
   scopes: string[];
@@ -65,7 +69,7 @@ export interface ConfigRequest {
   /** The names of the servers to keep. */
   servers?: string[];
   profile?: string;
-  /** The name of a gateway key. The config is restricted to what this key may use. */
+  /** The name of a gateway key, or of a rule that many users may share. The config is restricted to what it grants. */
   key?: string;
   /** The client's working directory and variables, if they are not those of this process. */
   clientEnvironment?: ClientEnvironment;
@@ -126,7 +130,7 @@ const filterServers = (servers: ServerConfig[], filter: ToolFilter): ServerConfi
  * Extends a server's tool rules to its prompts and resources in two cases. A key that is allowed only some tools, such
  * as listing files, must not read the files as resources. And the skills server has nothing but prompts.
  */
-const extendRules = (server: ServerConfig, key?: GatewayKey): ServerConfig =>
+const extendRules = (server: ServerConfig, key?: Grant): ServerConfig =>
   server.launch.kind === 'skills' || (key && allowsOnlySomeTools(server.name, key))
     ? { ...server, rules: { ...server.rules, coversPromptsAndResources: true } }
     : server;
@@ -171,7 +175,9 @@ export function loadConfig(request: ConfigRequest): Config {
 
   const { profiles, forFolder } = resolveProfiles(layers, request.clientEnvironment?.cwd);
   const { keys, warnings } = resolveKeys(layers, profiles);
-  const key = keys.find(({ name }) => name === request.key);
+  const auth = resolveAuth(layers, profiles, warnings);
+  const rules = auth?.rules ?? [];
+  const key = [...keys, ...rules].find(({ name }) => name === request.key);
   const profileName = key?.profile || request.profile || env.MCPFIND_PROFILE || proxy.profile || forFolder;
   const profile = profileName && !wrapped ? requireProfile(profileName, profiles) : undefined;
 
@@ -190,6 +196,7 @@ export function loadConfig(request: ConfigRequest): Config {
     { label: '[proxy]', filter: proxy },
     ...profiles.map((profile) => ({ label: `profile "${profile.name}"`, filter: profile })),
     ...keys.map((key) => ({ label: `key "${key.name}"`, filter: key, key: key.name })),
+    ...rules.map((rule) => ({ label: `the users with ${rule.claim} = "${rule.value}"`, filter: rule })),
   ];
   warnings.push(...bareServerNameWarnings(owners, all));
   // A key that has been removed from the config gets no servers.
@@ -209,6 +216,7 @@ export function loadConfig(request: ConfigRequest): Config {
       .reduce(filterServers, chosen)
       .map((server) => extendRules(server, key)),
     keys,
+    auth,
     profiles,
     profile,
     key,

@@ -272,6 +272,41 @@ export const keySchema = z.object({
   admin: flag().default(false),
 });
 
+export const ruleSchema = z.object({
+  /** The token's [claim](sign-in.md#rules) to look at, such as `"groups"` or `"realm_access.roles"`. */
+  claim: text('groups').min(1),
+  /** The rule matches if the claim is this value, or is a list that has it. `"*"` stands for any value. */
+  value: scalar,
+  /** The profile that these users get. */
+  profile: text('work').optional(),
+  /** If set, these users may use only these tools, as `server/tool` globs. */
+  allow: list('"github/*"').optional(),
+  /** Tools that these users may not use, as `server/tool` globs. */
+  deny: list('"*/delete_*"').default([]),
+  /** How many calls each of these users may make in a minute. 0 means no limit. */
+  rate_limit: amount('a number of calls a minute').int().default(0),
+  /** `true` lets these users use the dashboard, read all metrics and call `reload_server`. */
+  admin: flag().default(false),
+});
+
+export const authSchema = z.object({
+  /** The identity provider's address, as in the `iss` claim of its tokens. */
+  issuer: text('https://login.example.com'),
+  /** What a token's `aud` claim must name. With a list, any one entry is enough. */
+  audience: z.preprocess(
+    (value) => (typeof value === 'string' ? [value] : value),
+    z.array(scalar, 'text in quotes, such as "https://mcp.example.com/mcp", or a list of such').min(1),
+  ),
+  /** The scopes that clients are told to ask for. To require one, use a rule. */
+  scopes: z
+    .array(z.string('a scope without spaces or quotes').regex(/^[!#-[\]-~]+$/), 'a list, such as ["mcp"]')
+    .default([]),
+  /** The claim that gives [a user's name](sign-in.md#users) its readable part, such as `"email"`. */
+  name_claim: text('email').min(1).default('sub'),
+  /** Who may do what, each as an [`[[auth.rules]]`](#authrules) table. The first rule that matches is used. */
+  rules: z.array(ruleSchema, 'tables that each start with [[auth.rules]]').default([]),
+});
+
 export const profileSchema = z.object({
   /** The profiles that this one [builds on](gateway.md#building-on-other-profiles). */
   extends: list('"base", "work"').optional(),
@@ -288,6 +323,8 @@ export const profileSchema = z.object({
 });
 
 export type InlineTool = z.output<typeof inlineToolSchema>;
+export type AuthEntry = z.output<typeof authSchema>;
+export type RuleEntry = z.output<typeof ruleSchema>;
 export type KeyEntry = z.output<typeof keySchema>;
 export type ProfileEntry = z.output<typeof profileSchema>;
 export type ProxySettings = z.output<typeof proxySchema>;

@@ -5,13 +5,13 @@ import type { Event } from '../store/events.js';
 type MetricOptions = { name: string; help: string; labelNames: string[]; registers: Registry[] };
 
 interface GaugeValues {
-  /** The number of sessions for each key. */
+  /** The number of sessions for each key and rule. */
   sessions: [string, number][];
   /** The server name of each running backend. */
   backends: string[];
 }
 
-/** The gateway's Prometheus metrics. Tool and agent names are not labels, since their number is unbounded. */
+/** The gateway's Prometheus metrics. Tools, agents and users are too many to be labels, so a user counts as their rule. */
 export class Metrics {
   private readonly registry = new Registry();
   private readonly calls = new Counter(this.options('calls_total', 'Tool calls', 'key', 'server', 'outcome'));

@@ -1,5 +1,6 @@
+import type { ServerResponse } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { AppLease } from '../app/app-registry.js';
+import type { App } from '../app/app.js';
 import { hasCode } from '../errors/error.js';
 import { HttpError, type HttpResponse, type Incoming } from '../http/listener.js';
 import { isRequest, type RpcRequest } from '../protocol/mcp.js';
@@ -15,23 +16,27 @@ import { HttpSessions } from './sessions.js';
 
 const MAX_REQUESTS = 500;
 
+const isListen = ({ method }: RpcRequest): boolean => method === 'subscriptions/listen';
+
 function refuse(status: number, why: string, seconds: number): never {
   throw new HttpError(status, `${why} The request was not carried out: try again in ${seconds} s.`, {
     'retry-after': String(seconds),
   });
 }
 
-/** Serves the MCP requests of one gateway key, with that key's view of the config, sessions and rate limits. */
+/** Serves the MCP requests of one gateway key or user, with their view of the config, sessions and rate limits. */
 export class Tenant {
   readonly sessions = new HttpSessions();
   /** The number of unanswered requests. */
   inFlight = 0;
   isDraining = false;
+  private isClosed = false;
+  private readonly streams = new Set<ServerResponse>();
   private readonly counting = new Set<Promise<unknown>>();
   private readonly endpoints = new Map<string | undefined, Endpoint>();
 
   constructor(
-    readonly lease: AppLease,
+    readonly app: App,
     private readonly identity: Identity,
   ) {}
 
@@ -42,9 +47,12 @@ export class Tenant {
     const requests = body.messages.filter(isRequest);
     try {
       const calls = this.admit(requests, body.isModern, incoming);
-      if (calls > 0 && this.lease.app.rateLimiter.limit > 0) await this.checkRate(calls);
+      if (calls > 0 && this.app.rateLimiter.limit > 0) await this.checkRate(calls);
       // A cancellation must not overtake a call that is still being counted.
       else if (requests.length === 0) await this.counted();
+      // The caller may have lost their access while the body arrived.
+      if (this.isClosed) refuse(503, 'The gateway has changed its config, or is shutting down.', 1);
+      if (incoming.method === 'GET' || requests.some(isListen)) this.trackStream(incoming);
       return void (await endpoint.handle(incoming, body));
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
@@ -53,14 +61,24 @@ export class Tenant {
   }
 
   close(): void {
+    this.isClosed = true;
     this.sessions.close();
     for (const endpoint of this.endpoints.values()) endpoint.close();
-    this.lease.release();
+  }
+
+  /** Cuts the streams of notifications. Running calls still get their answers. */
+  cutStreams(): void {
+    for (const out of this.streams) out.destroy();
+  }
+
+  private trackStream({ out, ended }: Incoming): void {
+    this.streams.add(out);
+    void ended.then(() => this.streams.delete(out));
   }
 
   /** Counts the requests until their response ends, or refuses them. Returns how many count for `rate_limit`. */
   private admit(all: RpcRequest[], isModern: boolean, { ended }: Incoming): number {
-    const requests = all.filter(({ method }) => method !== 'subscriptions/listen');
+    const requests = all.filter((request) => !isListen(request));
     // Answers, cancellations and retries belong to calls that are already running, so no limit applies to them.
     const isRetry = ({ method, params }: RpcRequest): boolean =>
       isModern && RESUMABLE_METHODS.includes(method) && params?.requestState !== undefined;
@@ -77,7 +95,7 @@ export class Tenant {
   }
 
   private async checkRate(calls: number): Promise<void> {
-    const counted = this.lease.app.rateLimiter.take(this.identity.key, calls);
+    const counted = this.app.rateLimiter.take(this.identity.key, calls);
     this.counting.add(counted);
     const refused = await counted.finally(() => this.counting.delete(counted));
     if (refused) refuse(429, refused.reason, refused.seconds);
@@ -89,7 +107,7 @@ export class Tenant {
   }
 
   private endpoint(server: string | undefined): Endpoint {
-    const { app } = this.lease;
+    const { app } = this;
     const { config, log } = app;
     if (server !== undefined && !config.servers.some(({ name }) => name === server))
       throw new HttpError(404, 'There is no such server. The built-in tool list_servers, at /mcp, names them.');

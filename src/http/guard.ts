@@ -17,19 +17,14 @@ const isListed = (page: URL | undefined, origins: string[]): boolean =>
     allowed.includes('://') ? originOf(parseUrl(allowed)) === originOf(page) : allowed === page.host,
   );
 
-/**
- * Rejects requests from foreign web pages: DNS rebinding by the Host header, cross-origin requests by the Origin
- * header. Returns the origin if `allowed_origins` lists it, so that the caller can add CORS headers.
- */
-export function checkHostAndOrigin(
+type HostSettings = Pick<ProxySettings, 'allowed_hosts' | 'public_url'>;
+
+/** Rejects DNS rebinding by the Host header. Returns the host's name. */
+export function checkHost(
   { headers }: Incoming,
   listeningOn: string,
-  {
-    allowed_hosts,
-    allowed_origins,
-    public_url,
-  }: Pick<ProxySettings, 'allowed_hosts' | 'allowed_origins' | 'public_url'>,
-): string | undefined {
+  { allowed_hosts, public_url }: HostSettings,
+): string {
   const host = headers.host ?? '';
   const name = /^[\w.:[\]-]+$/.test(host) ? (hostnameOf(host) ?? '') : '';
   // DNS rebinding needs a host name, so any IP address is safe. A gateway may not know all of its own addresses.
@@ -41,8 +36,21 @@ export function checkHostAndOrigin(
     );
   if (!isLoopback(name) && !isOurAddress && !isNamed)
     throw new HttpError(403, 'This Host is not allowed. Add it to allowed_hosts under [proxy].');
+  return name;
+}
 
-  const { origin } = headers;
+/**
+ * Rejects requests from foreign web pages: DNS rebinding by the Host header, cross-origin requests by the Origin
+ * header. Returns the origin if `allowed_origins` lists it, so that the caller can add CORS headers.
+ */
+export function checkHostAndOrigin(
+  incoming: Incoming,
+  listeningOn: string,
+  settings: HostSettings & Pick<ProxySettings, 'allowed_origins'>,
+): string | undefined {
+  const name = checkHost(incoming, listeningOn, settings);
+  const { allowed_origins, public_url } = settings;
+  const { origin, host = '' } = incoming.headers;
   if (origin === undefined) return undefined;
   const page = parseUrl(origin);
   if (allowed_origins.includes('*') || isListed(page, allowed_origins)) return origin;
@@ -51,7 +59,7 @@ export function checkHostAndOrigin(
   throw new HttpError(403, 'This Origin is not allowed. Add it to allowed_origins under [proxy].');
 }
 
-/** Returns the gateway's origin as the client reaches it. The request must have passed `checkHostAndOrigin`. */
+/** Returns the gateway's origin as the client reaches it. The request must have passed `checkHost`. */
 export function publicOrigin({ headers }: Incoming, { public_url }: Pick<ProxySettings, 'public_url'>): string {
   const scheme = /^https\b/i.test(String(headers['x-forwarded-proto'])) ? 'https' : 'http';
   return new URL(public_url ?? `${scheme}://${headers.host}`).origin;
@@ -68,14 +76,26 @@ export function checkOwnOrigin({ headers }: Incoming, allowedOrigins: string[]):
 
 const sha256 = (token: string): Buffer => createHash('sha256').update(token).digest();
 
-/** Returns the holder of the request's bearer token, or throws 401. Every token is compared, in constant time. */
-export function authenticate<Holder extends { token: string }>({ headers }: Incoming, holders: Holder[]): Holder {
-  const given = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
-  const hash = sha256(given ?? '');
-  const [holder] = holders.filter(({ token }) => timingSafeEqual(sha256(token), hash) && token !== '');
+export const bearerToken = ({ headers }: Incoming): string | undefined =>
+  /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
+
+/** Every token is compared, in constant time. */
+export function holderOf<Holder extends { token: string }>(given = '', holders: Holder[]): Holder | undefined {
+  const hash = sha256(given);
+  return holders.filter(({ token }) => timingSafeEqual(sha256(token), hash) && token !== '')[0];
+}
+
+/** A 401 with its challenge. `given` is the token that was refused, if there was one. */
+export function unauthorized(message: string, given: string | undefined, params: string[] = []): HttpError {
+  const all = ['realm="mcpfind"', ...(given ? ['error="invalid_token"'] : []), ...params];
+  return new HttpError(401, message, { 'www-authenticate': `Bearer ${all.join(', ')}` });
+}
+
+/** Returns the holder of the request's bearer token, or throws 401. */
+export function authenticate<Holder extends { token: string }>(incoming: Incoming, holders: Holder[]): Holder {
+  const given = bearerToken(incoming);
+  const holder = holderOf(given, holders);
   if (holder) return holder;
   const problem = given ? 'This token is not valid.' : 'This request needs a token.';
-  throw new HttpError(401, `${problem} Send it as the header "Authorization: Bearer TOKEN".`, {
-    'www-authenticate': `Bearer realm="mcpfind"${given ? ', error="invalid_token"' : ''}`,
-  });
+  throw unauthorized(`${problem} Send it as the header "Authorization: Bearer TOKEN".`, given);
 }

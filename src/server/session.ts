@@ -1,5 +1,5 @@
 import type { App } from '../app/app.js';
-import type { Caller, Peer } from '../backends/backend.js';
+import type { Caller, Peer, User } from '../backends/backend.js';
 import { type ClientQuirks, quirksOf } from '../protocol/client-quirks.js';
 import { type Message, type ProtocolEra, RpcCode, RpcError, type Send } from '../protocol/mcp.js';
 import { OutgoingRequests } from '../protocol/outgoing-requests.js';
@@ -12,8 +12,9 @@ import { PendingInputCalls } from './pending-input-calls.js';
 export interface Identity {
   /** From `--agent`. */
   agent?: string;
-  /** The name of the gateway key that the client authenticated with. */
+  /** The name of the gateway key or the signed-in user. */
   key?: string;
+  user?: User;
   /** The servers that the client called through an earlier daemon. */
   calledBefore?: string[];
 }
@@ -39,6 +40,7 @@ function withElicitationId({ method, params }: Message): Message {
 export class Session implements Peer {
   readonly era: ProtocolEra;
   readonly key?: string;
+  readonly user?: User;
   readonly calledBefore?: string[];
   readonly isStateless?: boolean;
   readonly subscriber?: Session;
@@ -60,6 +62,7 @@ export class Session implements Peer {
     const { era, identity, send } = options;
     this.era = era;
     this.key = identity.key;
+    this.user = identity.user;
     this.calledBefore = identity.calledBefore;
     this.isStateless = options.isStateless;
     this.subscriber = options.subscriber;

@@ -7,6 +7,8 @@ import { findServerTable, projectOf, readClientServers } from '../clients/server
 import { problemOf } from '../inline-tools.js';
 import { KIND_KEYS } from '../launch.js';
 import {
+  type AuthEntry,
+  authSchema,
   type InlineTool,
   inlineToolSchema,
   type KeyEntry,
@@ -15,6 +17,7 @@ import {
   type ProxySettings,
   profileSchema,
   proxySchema,
+  ruleSchema,
   type ServerEntry,
   serverSchema,
 } from '../schema.js';
@@ -27,12 +30,13 @@ export interface ConfigFile {
   proxy: Partial<ProxySettings>;
   servers: ServerEntry[];
   keys: KeyEntry[];
+  auth?: AuthEntry;
   profiles: Record<string, ProfileEntry>;
   warnings: string[];
 }
 
 const MAX_SERVERS = 5000;
-const SECTIONS = ['proxy', 'servers', 'keys', 'profiles'];
+const SECTIONS = ['proxy', 'servers', 'keys', 'auth', 'profiles'];
 
 /** The keys that lead to a value. A number is the position of an entry in a section such as `servers`. */
 type Place = (string | number)[];
@@ -135,6 +139,20 @@ class Validator {
     );
   }
 
+  auth(written: unknown): AuthEntry {
+    this.place = ['auth'];
+    if (!isObject(written)) this.fail('start the sign-in settings with [auth], in single brackets.');
+    const { rules: tables = [], ...settings } = withKnownKeys(written, ['rules']);
+    if (!Array.isArray(tables) || !tables.every(isObject))
+      this.fail('start each rule with [[auth.rules]], in double brackets.', ['rules']);
+    return {
+      ...this.strictTable(authSchema, settings, '[auth]', ['auth']),
+      rules: tables.map((table, at) =>
+        this.strictTable(ruleSchema, table, `rule ${at + 1} of [auth]`, ['auth', 'rules', at]),
+      ),
+    };
+  }
+
   profiles(tables: unknown): Record<string, ProfileEntry> {
     this.place = ['profiles'];
     if (!isObject(tables) || !Object.values(tables).every(isObject))
@@ -144,7 +162,7 @@ class Validator {
     );
   }
 
-  /** Validates a key, a profile or a tool. An unknown setting is an error here, because it may be a misspelt restriction. */
+  /** Validates a table in which an unknown setting is an error, because it may be a misspelt restriction. */
   private strictTable<Schema extends z.ZodObject>(
     schema: Schema,
     written: JsonObject,
@@ -206,7 +224,7 @@ function parseClientJson(text: string, path: string): ConfigFile {
 export function parseConfigFile(text: string, path: string, onProblem?: OnProblem): ConfigFile {
   if (looksLikeJson(text)) return parseClientJson(text, path);
   const document = withKnownKeys(readLenientToml(text, path), SECTIONS);
-  const { proxy = {}, servers = [], keys = [], profiles = {} } = document;
+  const { proxy = {}, servers = [], keys = [], auth, profiles = {} } = document;
   const validator = new Validator(path, onProblem);
   validator.warnOfUnknown(document, SECTIONS, 'at the top');
   if (!text.trim()) validator.warnings.push(`${path} is empty. If it had servers, restore it. "mcpfind add" adds one.`);
@@ -214,6 +232,7 @@ export function parseConfigFile(text: string, path: string, onProblem?: OnProble
     proxy: validator.proxy(proxy),
     servers: validator.servers(toTableList(servers)),
     keys: validator.keys(toTableList(keys)),
+    auth: auth === undefined ? undefined : validator.auth(auth),
     profiles: validator.profiles(profiles),
     warnings: validator.warnings,
   };

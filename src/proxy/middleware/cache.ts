@@ -15,10 +15,10 @@ const MAX_RESULT_CHARS = 500_000;
 export type Caches = Map<string, WeakMap<Backend, Map<string, { json: string; at: number }>>>;
 
 /**
- * Answers a repeated read-only call from memory, for `cache_ttl` seconds or until a call that may write. `owner` is the
- * name of the gateway key, since two keys must never share results.
+ * Answers a repeated read-only call from memory, for `cache_ttl` seconds or until a call that may write. Two keys or
+ * users of a gateway never share results.
  */
-export function cache(caches: Caches, owner: string): Middleware<StartedCall> {
+export function cache(caches: Caches): Middleware<StartedCall> {
   const writes = ({ server, definition }: StartedCall): boolean => accessOf(server.rules, definition) !== 'read-only';
   return onlyIf(
     (call) => call.server.cache_ttl > 0 || writes(call),
@@ -31,7 +31,7 @@ export function cache(caches: Caches, owner: string): Middleware<StartedCall> {
       }
       const byBackend = getOrCreate(caches, server.fingerprint, () => new WeakMap());
       const results = getOrCreate(byBackend, backend, () => new BoundedMap(MAX_CACHED));
-      const key = digest([owner, tool, args, params]);
+      const key = digest([call.caller.peer.key, tool, args, params]);
       const at = Date.now();
       const cached = results.get(key);
       if (cached && at >= cached.at && at - cached.at < server.cache_ttl * 1000) {

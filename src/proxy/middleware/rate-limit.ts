@@ -3,7 +3,7 @@ import { McpfindError } from '../../errors/error.js';
 import type { RateStore } from '../../store/state.js';
 import { type Middleware, onlyIf } from '../call.js';
 
-/** Enforces the `rate_limit` of a gateway key, in calls per minute. */
+/** Enforces the `rate_limit` of a gateway key, or of each user of a rule, in calls per minute. */
 export class KeyRateLimiter {
   constructor(
     private readonly config: LiveConfig,
@@ -20,7 +20,10 @@ export class KeyRateLimiter {
     const { limit } = this;
     const waitMs = limit && (await this.rates.take(key, calls, limit));
     if (waitMs === 0) return undefined;
-    return { reason: `This key has a rate_limit of ${limit} calls a minute.`, seconds: Math.ceil(waitMs / 1000) };
+    return {
+      reason: `This key or user has a rate_limit of ${limit} calls a minute.`,
+      seconds: Math.ceil(waitMs / 1000),
+    };
   }
 
   /** Counts one call, and throws if it exceeds the limit. */

@@ -46,11 +46,12 @@ export function delta(config: LiveConfig, resultStore: ResultStore): Middleware 
     key: string,
     history: Map<string, PreviousResult>,
   ): Promise<ToolResult> {
+    const { peer } = call.caller;
     const whole = resultTextOf(result);
     const text = whole.text || whole.structured;
-    const stored = await resultStore.put(text);
+    const stored = await resultStore.put(peer, text);
     const structured =
-      whole.structured && whole.structured !== text ? (await resultStore.put(whole.structured)).id : undefined;
+      whole.structured && whole.structured !== text ? (await resultStore.put(peer, whole.structured)).id : undefined;
     const current = {
       textId: stored.id,
       restHash: digest([structured, blocksOf(result).filter((block) => !textIn(block))]),
@@ -63,14 +64,14 @@ export function delta(config: LiveConfig, resultStore: ResultStore): Middleware 
       const notice = `mcpfind: the tool ran, and its result is unchanged since your last call with these arguments. ${readHint}`;
       return last.restHash === current.restHash ? replaceContent(result, { notice, texts: [], stored }) : result;
     }
-    const before = await resultStore.get(last.textId);
+    const before = await resultStore.get(peer, last.textId);
     const diff = before && (await diffOf(before, text));
     const notice = `mcpfind: the tool ran. This is a diff against the result of your last call with these arguments. ${readHint}`;
     if (!diff) return result;
     // The worst case for length: the notice and the diff, escaped as JSON in `structuredContent`.
     const longest = notice + stringifyJson(diff) + ' '.repeat(100);
     const isWorthSending =
-      longest.length < text.length && ![longest, diff].some((form) => isTooLong(form, config, call.caller.peer));
+      longest.length < text.length && ![longest, diff].some((form) => isTooLong(form, config, peer));
     return isWorthSending ? replaceContent(result, { notice, texts: [diff], stored }) : result;
   }
 

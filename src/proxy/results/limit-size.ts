@@ -1,3 +1,4 @@
+import type { Peer } from '../../backends/backend.js';
 import type { LiveConfig } from '../../config/live.js';
 import { McpfindError, messageOf } from '../../errors/error.js';
 import type { Logger } from '../../log/logger.js';
@@ -34,16 +35,17 @@ async function shorten(
   isTextTooLong: boolean,
   config: LiveConfig,
   resultStore: ResultStore,
+  peer: Peer,
 ): Promise<ToolResult> {
   const { max_result_chars: limit, code_mode } = config.current.proxy;
   const maxChars = Math.max(MIN_PREVIEW_CHARS, Math.min(MAX_PREVIEW_CHARS, limit - NOTICE_CHARS));
   const { text, structured } = resultTextOf(result);
   const [main, other] = isTextTooLong ? [text, structured] : [structured, text];
-  const stored = await resultStore.put(main);
+  const stored = await resultStore.put(peer, main);
   const { preview, isJson } = previewOf(main, maxChars);
   // If the other form of the result is short, it is sent unchanged. If it is long and differs, it is stored too.
   const isShort = other.length <= maxChars / 2;
-  const storedOther = !isShort && other !== main && (await resultStore.put(other));
+  const storedOther = !isShort && other !== main && (await resultStore.put(peer, other));
   const notice =
     `mcpfind: this result has ${formatNumber(stored.chars)} characters, so only a preview follows. To read on without running ` +
     `the tool again, use ${howToRead(stored.id)}, adding "offset" and "limit" to page, "grep" to search` +
@@ -68,7 +70,7 @@ export function limitSize(config: LiveConfig, resultStore: ResultStore, log: Log
     try {
       const whole = resultTextOf(result, peer.quirks?.blockSeparator);
       if (fits(whole.text) && fits(whole.structured)) return result;
-      const short = await shorten(result, !fits(whole.text), config, resultStore);
+      const short = await shorten(result, !fits(whole.text), config, resultStore, peer);
       call.state.savedChars += Math.max(whole.text.length, whole.structured.length) - textLength(short);
       return short;
     } catch (error) {

@@ -21,6 +21,7 @@ import {
   checkNativeModules,
   checkNode,
   checkPostgres,
+  checkSignIn,
 } from './installation.js';
 import { checkProfiles, checkServers } from './servers.js';
 
@@ -82,6 +83,7 @@ export async function* runChecks(context: DoctorContext): AsyncGenerator<Finding
     config = context.config();
     yield* checkConfig(config);
     yield* checkKeychain(config, paths);
+    yield* await checkSignIn(config);
     if (native.state !== 'fault') app = await context.app();
   } catch (error) {
     if (!isExpectedError(error)) throw error;

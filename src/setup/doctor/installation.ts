@@ -95,6 +95,19 @@ export function checkEnvFile(path: string): Finding[] {
   return findings;
 }
 
+export async function checkSignIn({ auth }: Config): Promise<Finding[]> {
+  if (!auth) return [];
+  const { fetchSigningKeys } = await import('../../http/sign-in/signing-keys.js');
+  try {
+    const { issuer, keys } = await fetchSigningKeys(auth.issuer);
+    if (keys.length === 0) return [fault('Sign-in', `${issuer} publishes no key.`, 'Give the provider a signing key.')];
+    return [ok('Sign-in', `${issuer} publishes ${plural(keys.length, 'key')}`)];
+  } catch (error) {
+    if (!isExpectedError(error)) throw error;
+    return [fault('Sign-in', error.message)];
+  }
+}
+
 export function checkConfig({ files, servers, keys, warnings }: Config): Finding[] {
   const contents = plural(servers.length, 'server') + (keys.length > 0 ? ` and ${plural(keys.length, 'key')}` : '');
   return [
