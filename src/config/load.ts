@@ -1,9 +1,7 @@
 import { McpfindError } from '../errors/error.js';
 import { didYouMean } from '../errors/nearest.js';
-
 import { type AuthConfig, resolveAuth } from './auth.js';
 import { type DatabaseConfig, resolveDatabase, SHARED_SCOPE, withoutDatabaseSecrets } from './database.js';
-
 import { type EmbeddingConfig, resolveEmbedding } from './embedding.js';
 import { envWarnings } from './files/dotenv.js';
 import type { ConfigSource } from './files/source.js';

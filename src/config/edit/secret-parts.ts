@@ -2,13 +2,13 @@
 // the log would hide, unless it is an ordinary word. A needless mask costs little, since the user can type over it.
 
 import type { ServerDraft } from '../clients/entry.js';
-import { keySchema, oauthSchema, profileSchema, proxySchema, serverSchema } from '../schema.js';
+import { authSchema, keySchema, oauthSchema, profileSchema, proxySchema, serverSchema } from '../schema.js';
 import { secretsInArguments, secretsInUrl } from '../secrets.js';
 import { extractSecrets, REFERENCE, SECRET_NAME } from './secrets.js';
 
-const SETTINGS = new Set(
-  [proxySchema, serverSchema, oauthSchema, keySchema, profileSchema].flatMap(({ shape }) => Object.keys(shape)),
-);
+const SCHEMAS = [proxySchema, serverSchema, oauthSchema, keySchema, authSchema, profileSchema];
+/** A rule's `value` is not among these, since a header or a variable of that name may hold a secret. */
+const SETTINGS = new Set([...SCHEMAS.flatMap(({ shape }) => Object.keys(shape)), 'claim']);
 const ORDINARY = /^.{0,7}$|^[a-z]{0,12}$|^(?:[/~.]|[a-z]:[/\\])|:\/\/|\$\{/i;
 /** The name of a variable that only says where a secret is. */
 const LOCATION = /(file|path|dir|url|credentials)$/i;

@@ -8,7 +8,7 @@ import { announceKeychainChange } from '../../config/keychain/reader.js';
 import { loginTargetOf } from '../../config/launch.js';
 import type { Config } from '../../config/load.js';
 import type { Paths } from '../../config/paths.js';
-import { hasCode, messageOf } from '../../errors/error.js';
+import { hasCode, McpfindError, messageOf } from '../../errors/error.js';
 import { connect, loadVectorSearch, whyNoVectorSearch } from '../../store/driver.js';
 import { plural, shellWord } from '../../util/text.js';
 import { type Finding, fault, ok, warning } from './finding.js';
@@ -103,7 +103,7 @@ export async function checkSignIn({ auth }: Config): Promise<Finding[]> {
     if (keys.length === 0) return [fault('Sign-in', `${issuer} publishes no key.`, 'Give the provider a signing key.')];
     return [ok('Sign-in', `${issuer} publishes ${plural(keys.length, 'key')}`)];
   } catch (error) {
-    if (!isExpectedError(error)) throw error;
+    if (!(error instanceof McpfindError)) throw error;
     return [fault('Sign-in', error.message)];
   }
 }
