@@ -174,7 +174,7 @@ test('a session outlives its token, its stream does not, and both follow the rul
   const refreshed = await provider.token();
   expect(await works(refreshed)).toBe(true);
   const moved = await call(provider.token({ groups: ['interns'] }));
-  expect(moved).toMatchObject({ status: 200, text: expect.stringContaining('"isError":true') });
+  expect(moved.status).toBe(404);
   gateway.setRules(rule('other'), rule('staff', { deny: ['m/count'] }));
   await expect.poll(() => works(refreshed)).toBe(false);
   expect((await call(refreshed)).status).toBe(200);
