@@ -132,7 +132,7 @@ export class Catalog {
     if (entry.server.on_tool_change !== 'hold') return [];
     return getOrCreate(this.withheldLists, entry, () => {
       const changed = this.changes(entry).flatMap(({ tool, kind }) => (kind === 'removed' ? [] : tool));
-      const unaccepted = this.permitted(entry).filter((tool) => !this.pins.isAccepted(entry.server, tool));
+      const unaccepted = this.pins.unaccepted(entry.server, this.permitted(entry));
       return [...new Set([...changed, ...unaccepted.map(({ name }) => name)])];
     });
   }
@@ -200,11 +200,18 @@ export class Catalog {
   /** Tells the shared pins what the stored listing shows, in case the database could not be told when it was saved. */
   async share(server: ServerConfig): Promise<void> {
     await this.pins.recordLate();
-    const { listing } = this.entry(server);
-    if (!listing || !this.pins.wouldLearn(server, this.listedTools(listing))) return;
+    const listing = this.entries().find((entry) => entry.server.name === server.name)?.listing;
+    if (!listing) return;
+    const id = `${listing.revision} ${listing.info.epoch}`;
+    if (!this.pins.wouldLearn(server, id, () => this.listedTools(listing))) return;
     const { tools: before, epoch } = this.listedTools(listing);
     const tools = before.flatMap(({ id }) => this.store.listings.definition(id) ?? []);
     await this.pins.record(server, { tools, epoch, before });
+  }
+
+  /** After a server was restarted everywhere, drops the changes that no replica has any longer. */
+  async recheck({ server, listing }: CatalogEntry): Promise<void> {
+    if (listing) await this.pins.recheck(server, this.listedTools(listing).tools);
   }
 
   /** Whether this process's last backend of the server lacks a change that has been accepted since. */

@@ -25,7 +25,7 @@ export type PinMap = Map<string, Pin>;
 /** Stands for the digest of a tool that a listing lacks. */
 export const ABSENT = '';
 
-const digestsOf = (tools: ListedTool[]): Map<string, string> =>
+export const digestsOf = (tools: ListedTool[]): Map<string, string> =>
   new Map(tools.map(({ name, digest }) => [name, digest]));
 
 export const epochOf = (pins: PinMap): number =>

@@ -6,6 +6,7 @@ import { digest, getOrCreate } from '../util/objects.js';
 import {
   ABSENT,
   changesIn,
+  digestsOf,
   epochOf,
   isAccepted,
   isOutdated,
@@ -30,6 +31,8 @@ export interface NewListing {
 }
 
 const digests = new WeakMap<Tool, string>();
+/** The answers of `wouldLearn`, since the app of every key asks the same. */
+const lessons = new WeakMap<Pin[], Map<string, boolean>>();
 
 /** The fields of a tool that are pinned: those that a model reads, or that decide whether a call needs approval. */
 export const pinnedPart = ({ name, title, description, inputSchema, outputSchema, annotations }: Tool): Tool => ({
@@ -78,12 +81,31 @@ export class Pins {
     return this.writeOrKeep(this.unrecorded.splice(0));
   }
 
-  /** Whether recording a stored listing again would add anything to the shared pins. */
-  wouldLearn(server: ServerConfig, listing: ListedTools): boolean {
+  /** Whether recording a stored listing again would add anything to the shared pins. `id` identifies the listing. */
+  wouldLearn(server: ServerConfig, id: string, read: () => ListedTools): boolean {
     if (server.on_tool_change === 'ignore') return false;
-    const pins = this.pinsOf(server);
-    if (!pins || listing.tools.some(({ name }) => !pins.has(name))) return true;
-    return sightingsIn(pins, listing, listing.tools).length > 0;
+    const stored = this.store.of(server);
+    if (!stored) return true;
+    const answers = getOrCreate(lessons, stored, () => new Map());
+    return getOrCreate(answers, id, () => {
+      const [pins, listing] = [byTool(stored), read()];
+      return listing.tools.some(({ name }) => !pins.has(name)) || sightingsIn(pins, listing, listing.tools).length > 0;
+    });
+  }
+
+  /**
+   * Forgets the changes that were seen elsewhere and that `tools` don't show, since the replica that saw one may be gone.
+   * A replica that still has such a change lists its server again, and notes the change again.
+   */
+  async recheck(server: ServerConfig, tools: ListedTool[]): Promise<void> {
+    if (!this.store.isShared || !this.pinsOf(server)) return;
+    const listed = digestsOf(tools);
+    await this.store.update(server, (pins = []) => {
+      const epoch = nextEpoch(byTool(pins));
+      return pins
+        .filter(({ tool, seen }) => seen !== undefined && seen !== (listed.get(tool) ?? ABSENT))
+        .map((pin) => ({ ...pin, seen: undefined, epoch }));
+    });
   }
 
   accept(server: ServerConfig, present: Tool[], removed: Tool[]): Promise<void> {
@@ -110,9 +132,11 @@ export class Pins {
     return pins ? changesIn(pins, listing) : [];
   }
 
-  isAccepted(server: ServerConfig, tool: ListedTool): boolean {
+  /** Returns those of `tools` that "hold" must not let through. */
+  unaccepted(server: ServerConfig, tools: ListedTool[]): ListedTool[] {
     const pins = this.pinsOf(server);
-    return pins ? isAccepted(pins, tool) : !this.store.isShared;
+    if (!pins) return this.store.isShared ? tools : [];
+    return tools.filter((tool) => !isAccepted(pins, tool));
   }
 
   /** Shared pins are unknown until they have been read or written. That must not be taken for "nothing has changed". */

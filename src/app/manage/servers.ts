@@ -72,5 +72,6 @@ export async function restartServer({ catalog, resolver, indexer, heartbeat }: A
   await indexer.waitForLateTools([server]);
   const entry = catalog.entry(server);
   if (entry.failure) throw new McpfindError('unavailable', stripInvisible(entry.failure.message));
-  return catalog.tools(entry).length;
+  await catalog.recheck(entry);
+  return catalog.tools(catalog.entry(server)).length;
 }

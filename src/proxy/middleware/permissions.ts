@@ -63,7 +63,7 @@ export function holdChangedTools(pins: Pins, resolver: ToolResolver, indexer: In
       const listed = { name: tool, digest: digestOf(definition) };
       // If this call has started the server for the first time, its pins may still be on their way to the database.
       if (!pins.areKnown(server)) await indexer.waitUntilSaved(server);
-      if (pins.isAccepted(server, listed)) return next();
+      if (pins.unaccepted(server, [listed]).length === 0) return next();
       throw await resolver.withheldError(server, tool);
     },
   );
