@@ -22,6 +22,8 @@ export interface Peer {
   readonly logLevel?: string;
   /** True if requests can't be traced to a connection, so this object may stand for several clients. */
   readonly isStateless?: boolean;
+  /** True if other replicas serve this client too, so this process sees only some of its calls. */
+  readonly hasReplicas?: boolean;
   /** True for a command or a library user. Unlike an MCP client, it doesn't give up on a slow call. */
   readonly isLocal?: boolean;
   /** The name of the gateway key or the signed-in user. It is unique, and the same on every replica. */

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { App } from '../app/app.js';
 import type { AppRegistry } from '../app/app-registry.js';
 import type { ConfigRequest } from '../config/load.js';
@@ -22,6 +22,8 @@ import type { Tenant } from './tenant.js';
 import { Tenants } from './tenants.js';
 
 const DRAIN_MS = 30_000;
+/** Time for the requests of the last connections to arrive. */
+const LAST_REQUESTS_MS = 500;
 
 const PREFLIGHT_HEADERS = { 'access-control-allow-methods': 'GET, POST, DELETE', 'access-control-max-age': '600' };
 
@@ -73,15 +75,17 @@ export class Gateway {
       const problem = `On ${host}, anyone who can reach this machine could use your servers, so mcpfind needs a key.`;
       throw new McpfindError('config', `${problem} Run "mcpfind key add NAME", or listen on 127.0.0.1.`);
     }
+    await this.root.store.ready;
     this.listener = await listen(this.address, this.root.log, (incoming) => this.handle(incoming));
     return this.listener.origin;
   }
 
-  /** Rejects new requests and waits for running ones. It keeps listening, since a running call may need an answer. */
+  /** Waits for running requests. A lone gateway refuses new ones, but keeps listening, since a call may need an answer. */
   async drain(): Promise<void> {
     this.isDraining = true;
     const tenants = (): Tenant[] => this.tenants.all;
-    for (const tenant of tenants()) tenant.isDraining = true;
+    if (this.root.store.postgres) await this.leaveToOtherReplicas();
+    else for (const tenant of tenants()) tenant.isDraining = true;
     await until(
       () => !this.registry.services.pool.isBusy && tenants().every(({ inFlight }) => inFlight === 0),
       DRAIN_MS,
@@ -91,6 +95,17 @@ export class Gateway {
     // Let each stream write its last message, which tells the client that the stream was ended on purpose.
     await nextTurn();
     this.listener?.close();
+  }
+
+  /** A replica refuses nothing. It closes its port, so that the balancer turns to the others, which pass answers on. */
+  private async leaveToOtherReplicas(): Promise<void> {
+    await this.listener?.stopAccepting();
+    await sleep(LAST_REQUESTS_MS);
+  }
+
+  private readiness(): HttpResponse {
+    if (this.isDraining) return json({ status: 'draining' }, 503);
+    return this.root.store.isAvailable ? json({ status: 'ok' }) : json({ status: 'no database' }, 503);
   }
 
   private async handle(incoming: Incoming): Promise<HttpResponse | undefined> {
@@ -113,6 +128,7 @@ export class Gateway {
     }
     if (url.pathname === '/healthz')
       return this.isDraining ? json({ status: 'draining' }, 503) : json({ status: 'ok' });
+    if (url.pathname === '/readyz') return this.readiness();
     const file = dashboardFile(incoming);
     if (file) return file;
     access = await this.authenticator.accessOf(incoming);
@@ -125,7 +141,7 @@ export class Gateway {
     const mcp = /^\/mcp(?:\/([^/]+))?\/?$/.exec(pathname);
     if (mcp) {
       const tenant = this.tenants.use(access, incoming);
-      tenant.isDraining = this.isDraining;
+      tenant.isDraining = this.isDraining && !this.root.store.postgres;
       // The config was reloaded, but not for this key, which would keep its old permissions.
       if (tenant.app.config.reloadError && !this.root.config.reloadError)
         throw new HttpError(503, "This key's part of the config can't be read. The gateway's log has the reason.");

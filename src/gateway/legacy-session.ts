@@ -1,6 +1,14 @@
 import { type Incoming, sendBody } from '../http/listener.js';
 import { MessageStream } from '../http/message-stream.js';
-import { errorResponse, isRequest, type RequestId, RpcCode, RpcError, type RpcMessage } from '../protocol/mcp.js';
+import {
+  errorResponse,
+  isRequest,
+  type RequestId,
+  RpcCode,
+  RpcError,
+  type RpcMessage,
+  type Send,
+} from '../protocol/mcp.js';
 import { Connection } from '../server/connection.js';
 import type { Runtime, ServerMode } from '../server/mode.js';
 import { tooLargeResponse } from '../server/results.js';
@@ -12,9 +20,11 @@ import type { HttpSession } from './sessions.js';
 const SESSION_ENDED =
   'The session was ended while this request ran, so its outcome is unknown. Check before you repeat it.';
 
+export type SessionFormat = 'events' | 'json';
+
 /** The session of a client that speaks Streamable HTTP in a protocol version before 2026-07-28. */
 export class LegacySession implements HttpSession {
-  private readonly connection: Connection;
+  protected readonly connection: Connection;
   /** The HTTP response that each running request waits in. Batched requests share one. */
   private readonly replies = new Map<RequestId, Reply>();
   /** The stream for messages that belong to no request, if the client has opened one. */
@@ -23,13 +33,19 @@ export class LegacySession implements HttpSession {
   constructor(
     mode: ServerMode,
     runtime: Runtime,
-    private readonly format: 'events' | 'json',
+    private readonly format: SessionFormat,
+    replica?: string,
   ) {
-    const session = new Session({ era: 'legacy', identity: runtime.identity, send: (message) => this.push(message) });
+    const session = new Session({
+      era: 'legacy',
+      identity: runtime.identity,
+      send: (message) => this.push(message),
+      replica,
+    });
     this.connection = new Connection(mode, runtime, session);
   }
 
-  post(incoming: Incoming, messages: RpcMessage[]): void {
+  async post(incoming: Incoming, messages: RpcMessage[]): Promise<void> {
     const requests = messages.filter(isRequest);
     const reply = requests.length > 0 ? new Reply(incoming, requests, this.format) : undefined;
     if (!reply) sendBody(incoming.out, { status: 202 });
@@ -37,28 +53,44 @@ export class LegacySession implements HttpSession {
     void incoming.ended.then(() => {
       for (const { id } of requests) if (this.replies.get(id) === reply) this.replies.delete(id);
     });
-    for (const message of messages) {
-      this.connection.receive(message, reply?.send ?? ignore);
-      const id = message.params?.requestId as RequestId;
-      if (message.method === 'notifications/cancelled') this.replies.get(id)?.cancel(id);
-    }
+    for (const message of messages) this.deliver(message, reply?.send ?? ignore);
   }
 
   /** A client opens a second stream when its first one has broken, which this side may not have noticed yet. */
-  openStream({ out }: Incoming): void {
-    this.stream?.end();
-    this.stream = new MessageStream(out, 0);
+  openStream({ out, ended }: Incoming): void {
+    const stream = new MessageStream(out, 0);
+    this.closeStream();
+    this.stream = stream;
+    void ended.then(() => this.stream === stream && this.closeStream());
   }
+
+  /** Called before `close` if the client has ended the session for good. */
+  async end(): Promise<void> {}
 
   close(): void {
     // Send errors first. If a stream just ends, the client expects it to resume and keeps waiting.
     for (const [id, reply] of this.replies)
       reply.send(errorResponse(id, new RpcError(RpcCode.internal, SESSION_ENDED)));
     this.connection.close();
-    this.stream?.end();
+    this.closeStream();
   }
 
-  private push(message: RpcMessage): void {
+  protected get hasStream(): boolean {
+    return this.stream !== undefined;
+  }
+
+  protected closeStream(): void {
+    this.stream?.end();
+    this.stream = undefined;
+  }
+
+  protected deliver(message: RpcMessage, send: Send): void {
+    this.connection.receive(message, send);
+    const id = message.params?.requestId as RequestId;
+    if (message.method === 'notifications/cancelled') this.replies.get(id)?.cancel(id);
+  }
+
+  protected push(message: RpcMessage): void {
     try {
       this.stream?.send(message);
     } catch (error) {

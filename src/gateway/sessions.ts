@@ -1,7 +1,7 @@
 import { HttpError } from '../http/listener.js';
 
 const MAX_SESSIONS = 500;
-const IDLE_MS = 60 * 60_000;
+export const IDLE_MS = 60 * 60_000;
 
 export interface HttpSession {
   close(): void;
@@ -18,8 +18,16 @@ export class HttpSessions {
     return this.entries.size;
   }
 
+  has(id: string): boolean {
+    return this.entries.has(id);
+  }
+
+  /** If there is no room, the session is closed, and the error for its client is thrown. */
   add(id: string, httpSession: HttpSession): void {
-    this.evictIfFull();
+    if (!this.makeRoom()) {
+      httpSession.close();
+      throw new HttpError(429, `There are ${MAX_SESSIONS} sessions in use. Close one.`, { 'retry-after': '10' });
+    }
     this.entries.set(id, { httpSession, openRequests: 0 });
   }
 
@@ -49,11 +57,10 @@ export class HttpSessions {
     for (const id of this.entries.keys()) this.end(id);
   }
 
-  private evictIfFull(): void {
-    if (this.entries.size < MAX_SESSIONS) return;
+  private makeRoom(): boolean {
+    if (this.entries.size < MAX_SESSIONS) return true;
     const idle = [...this.entries].find(([, { openRequests }]) => openRequests === 0);
-    if (!idle)
-      throw new HttpError(429, `There are ${MAX_SESSIONS} sessions in use. Close one.`, { 'retry-after': '10' });
-    this.end(idle[0]);
+    if (idle) this.end(idle[0]);
+    return idle !== undefined;
   }
 }

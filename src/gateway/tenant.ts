@@ -9,7 +9,7 @@ import { RESUMABLE_METHODS } from '../server/dispatch.js';
 import type { ServerMode } from '../server/mode.js';
 import { proxyMode } from '../server/proxy-mode.js';
 import type { Identity } from '../server/session.js';
-import { getOrCreate } from '../util/objects.js';
+import { digest, getOrCreate } from '../util/objects.js';
 import { Endpoint } from './endpoint.js';
 import { readBody } from './request-checks.js';
 import { HttpSessions } from './sessions.js';
@@ -118,6 +118,10 @@ export class Tenant {
       );
     };
     const runtime = { config, log, identity: this.identity, app: async () => app };
-    return getOrCreate(this.endpoints, server, () => new Endpoint(mode, runtime, this.sessions));
+    return getOrCreate(
+      this.endpoints,
+      server,
+      () => new Endpoint({ id: digest([this.identity.key, server]), app, mode, runtime, sessions: this.sessions }),
+    );
   }
 }

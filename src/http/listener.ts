@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { type AddressInfo, Server as NetServer } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { McpfindError, messageOf, systemCode } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
 import { stringifyJson } from '../protocol/json.js';
@@ -13,6 +14,10 @@ const SMALL_BODY_CHARS = 64 * 1024;
 const MAX_CONNECTIONS = 4096;
 /** Longer than a reverse proxy keeps an idle connection, so that the proxy never reuses one that is closing. */
 const KEEP_ALIVE_MS = 125_000;
+
+const QUIET_MS = 200;
+const MAX_QUIET_WAIT_MS = 2000;
+const QUICK_TURN_MS = 0.05;
 
 export interface Address {
   host: string;
@@ -64,6 +69,8 @@ export class HttpError extends Error {
 export interface Listener {
   /** Such as `http://127.0.0.1:8080`. */
   origin: string;
+  /** Frees the port without failing a request. Those that have arrived are still served, and close their connections. */
+  stopAccepting(): Promise<void>;
   close(): void;
 }
 
@@ -75,6 +82,7 @@ function readBody(message: IncomingMessage): Promise<string> {
     const rejectTooLarge = (): void =>
       reject(new HttpError(413, `The body is larger than ${MAX_BODY_MIB} MiB. Send less at once.`));
     if (Number(message.headers['content-length']) > limit) return rejectTooLarge();
+    if (message.destroyed) return reject(new HttpError(400, 'The connection closed before the body was read.'));
     message.on('data', (chunk: Buffer) => {
       bytes += chunk.length;
       if (bytes <= limit) chunks.push(chunk);
@@ -118,15 +126,41 @@ export function sendBody(out: ServerResponse, { status = 200, headers, body = ''
   void outbox.drained().then(() => out.end());
 }
 
+/**
+ * Closing a port resets the connections that the system has completed but Node has not taken yet, and a balancer can't
+ * know that their requests never ran. So the port is closed at a quiet moment, right after Node has looked for more.
+ */
+async function closePortWhenQuiet(server: Server): Promise<void> {
+  const startedAt = performance.now();
+  let lastArrivalAt = startedAt;
+  server.on('connection', () => {
+    lastArrivalAt = performance.now();
+  });
+  for (let turnAt = 0; ; turnAt = performance.now(), await nextTurn()) {
+    const now = performance.now();
+    const waited = now - startedAt;
+    const isQuiet = now - lastArrivalAt > QUIET_MS * (1 - waited / MAX_QUIET_WAIT_MS);
+    if ((isQuiet && now - turnAt < QUICK_TURN_MS) || waited > MAX_QUIET_WAIT_MS) break;
+  }
+  // The HTTP server's own `close` would also end the connections on which a request is about to arrive.
+  NetServer.prototype.close.call(server);
+}
+
 /** Starts an HTTP server that passes each request to `handle`, which returns a response or writes one itself. */
 export async function listen(
   { host, port }: Address,
   log: Logger,
   handle: (incoming: Incoming) => Promise<HttpResponse | undefined>,
 ): Promise<Listener> {
+  let stopping: Promise<void> | undefined;
   const answer = async (message: IncomingMessage, out: ServerResponse): Promise<HttpResponse | undefined> => {
     try {
-      return await handle(toIncoming(message, out));
+      const incoming = toIncoming(message, out);
+      if (stopping) {
+        out.setHeader('connection', 'close');
+        await stopping;
+      }
+      return await handle(incoming);
     } catch (error) {
       if (error instanceof HttpError) return error.response();
       log.error(error instanceof McpfindError ? error.message : ((error as Error).stack ?? messageOf(error)));
@@ -148,6 +182,10 @@ export async function listen(
   });
   return {
     origin: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
+    stopAccepting() {
+      stopping ??= closePortWhenQuiet(server);
+      return stopping;
+    },
     close: () => server.close().closeAllConnections(),
   };
 }

@@ -1,5 +1,6 @@
 import { messageOf } from '../errors/error.js';
-import type { RequestId, RpcMessage, Send } from '../protocol/mcp.js';
+import type { RequestId, RpcMessage, RpcRequest, Send } from '../protocol/mcp.js';
+import { ignore } from '../util/async.js';
 import { ClientRequest } from './client-request.js';
 import { dispatch } from './dispatch.js';
 import type { Runtime, ServerMode } from './mode.js';
@@ -23,6 +24,16 @@ export class Connection {
       this.running.get(message.params?.requestId as RequestId)?.cancel(message.params?.reason);
     else if (message.method === 'notifications/roots/list_changed' && this.session.era === 'legacy')
       this.forwardRootsChange(message.method).catch((error) => this.runtime.log.warn(messageOf(error)));
+  }
+
+  /** Whether a message answers a question, or cancels a request, that is open in this process. */
+  awaits({ id, method, params }: RpcMessage): boolean {
+    return method === undefined ? this.session.questions.has(id) : this.running.has(params?.requestId as RequestId);
+  }
+
+  /** Runs a request only for its effect on the session. Its client has had the answer from another process. */
+  replay(request: RpcRequest): void {
+    void dispatch(new ClientRequest(request, ignore), this.mode, this.runtime, this.session);
   }
 
   close(): void {

@@ -107,7 +107,10 @@ export class PendingInputCalls {
   /** The waiting calls by their random ticket. A ticket can be used once. */
   private readonly waiting = new Map<string, { call: ResumableCall; request: string; timer: NodeJS.Timeout }>();
 
-  constructor(private readonly session: CallingClient) {}
+  constructor(
+    private readonly session: CallingClient,
+    private readonly ticketPrefix = '',
+  ) {}
 
   async run(request: ClientRequest, work: (caller: Caller) => Promise<JsonObject>): Promise<JsonObject> {
     const ticket = request.requestState;
@@ -124,7 +127,7 @@ export class PendingInputCalls {
   }
 
   private suspend(call: ResumableCall, request: Message): string {
-    const ticket = crypto.randomUUID();
+    const ticket = this.ticketPrefix + crypto.randomUUID();
     const [oldest = ''] = this.waiting.keys();
     if (this.waiting.size >= MAX_WAITING) this.abandon(oldest);
     const timer = setTimeout(() => this.abandon(ticket), MAX_WAIT_MS).unref();

@@ -28,6 +28,8 @@ interface SessionOptions {
   isStateless?: boolean;
   /** Over stateless HTTP, the shared session that receives change notifications on behalf of this one. */
   subscriber?: Session;
+  /** The id of this replica, if others may serve the same client. */
+  replica?: string;
 }
 
 /** Protocol 2025-11-25 requires an id on a URL elicitation. Newer backends send none, so this adds one. */
@@ -46,8 +48,9 @@ export class Session implements Peer {
   readonly subscriber?: Session;
   /** A 2026-07-28 client accepts no requests from a server. `pendingCalls` handles questions for it. */
   readonly ask?: Peer['ask'];
-  readonly questions = new OutgoingRequests();
-  readonly pendingCalls = new PendingInputCalls(this);
+  readonly hasReplicas: boolean;
+  readonly questions: OutgoingRequests;
+  readonly pendingCalls: PendingInputCalls;
   /** The servers seen in this client's search hits, so that each server's instructions are mentioned only once. */
   readonly introducedServers = new Set<string>();
   logLevel?: string;
@@ -59,7 +62,11 @@ export class Session implements Peer {
   private isClosed = false;
 
   constructor(private readonly options: SessionOptions) {
-    const { era, identity, send } = options;
+    const { era, identity, send, replica } = options;
+    this.hasReplicas = Boolean(replica);
+    // Every copy of a session needs ids of its own, or one answer could settle another replica's question.
+    this.questions = new OutgoingRequests(0, replica && `${crypto.randomUUID()}-`);
+    this.pendingCalls = new PendingInputCalls(this, replica && `${replica}.`);
     this.era = era;
     this.key = identity.key;
     this.user = identity.user;

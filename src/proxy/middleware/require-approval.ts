@@ -1,5 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Peer } from '../../backends/backend.js';
+import { memoryOf } from '../../backends/peer-memory.js';
 import { digestOf } from '../../catalog/pins.js';
 import type { LiveConfig } from '../../config/live.js';
 import { McpfindError } from '../../errors/error.js';
@@ -16,7 +17,6 @@ const FIXES: Record<AskRule, string> = {
 
 /** Asks the user to approve a call where a rule requires that. Nothing that the model sends can grant approval. */
 export function requireApproval(config: LiveConfig): Middleware<StartedCall> {
-  const approvalsByClient = new WeakMap<Peer, Set<string>>();
   const queues = new WeakMap<Peer, LimitFunction>();
   const ruleFor = ({ server, definition }: StartedCall): AskRule | undefined => askRuleFor(server, definition, config);
   return onlyIf(ruleFor, async (call, next) => {
@@ -25,14 +25,14 @@ export function requireApproval(config: LiveConfig): Middleware<StartedCall> {
     if (call.isApproved || state.approvedDigest === digestOf(definition)) return next();
     if (rule === 'ask_flagged' && call.isDirect && caller.peer.quirks?.obeysApprovalFlag) return next();
     // The key has the fingerprint, so that an approval ends when the config points the name at another program.
-    const key = `${server.fingerprint} ${tool}`;
-    const approvedTools = getOrCreate(approvalsByClient, caller.peer, () => new Set<string>());
+    const key = `approved ${server.fingerprint} ${tool}`;
+    const memory = memoryOf(caller.peer);
     // A flagged tool needs a question on every call, and stateless clients can't be told apart.
     const mayRemember = !isFlagged(server, definition) && !caller.peer.isStateless;
     const decide = async (): ReturnType<typeof askForApproval> => {
       caller.signal.throwIfAborted();
-      const answer = mayRemember && approvedTools.has(key) ? 'once' : await askForApproval(call, mayRemember);
-      if (answer === 'session' && mayRemember) approvedTools.add(key);
+      const answer = mayRemember && memory.get(key) ? 'once' : await askForApproval(call, mayRemember);
+      if (answer === 'session' && mayRemember) await memory.set({ key, value: 'yes', lasts: true });
       return answer;
     };
     // Sandboxed code may make dozens of calls at once. Ask one at a time, since the first answer may cover them all.

@@ -3,7 +3,7 @@ import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
 import type { ServerConfig } from '../../config/server.js';
 import { throwInvalidInput } from '../../errors/error.js';
 import { didYouMean } from '../../errors/nearest.js';
-import { asArray, asObject, asString, BoundedMap, getOrCreate, type JsonObject } from '../../util/objects.js';
+import { asArray, asObject, asString, digest, getOrCreate, type JsonObject } from '../../util/objects.js';
 import { numbered, quoted } from '../../util/text.js';
 import type { Middleware } from '../call.js';
 
@@ -23,6 +23,10 @@ const qualifiedPrompt = (server: string, name: string): string => `${server}__${
 
 /** The URI has no "//", so that no client treats the server's name as a host and normalises the rest. */
 const qualifiedUri = (server: string, uri: string): string => `mcpfind:${encodeURIComponent(server)}/${uri}`;
+
+const uriIn = (block: unknown): string => asString(asObject(block).uri ?? asObject(asObject(block).resource).uri);
+
+const linkKey = (uri: string): string => `link ${digest(uri)}`;
 
 /** Merges the prompts, resources or templates of all servers. A name that clashes gets its server's name added. */
 function mergeLists(catalog: Catalog, kind: SharedKind): MergedItem[] {
@@ -68,8 +72,6 @@ export interface Route {
 
 /** Lists the prompts and resources of all servers together, and finds the server that a name or URI belongs to. */
 export class ResourceRouter {
-  /** For each client, the server whose tool result last linked to each URI. A linked resource may not be listed. */
-  private readonly links = new WeakMap<Peer, Map<string, string>>();
   private readonly lists = new WeakMap<CatalogEntry[], Map<SharedKind, MergedItem[]>>();
 
   constructor(private readonly catalog: Catalog) {}
@@ -82,11 +84,9 @@ export class ResourceRouter {
   /** Remembers which server returned each resource link, so that a later read of that URI goes to the same server. */
   readonly noteLinks: Middleware = async ({ server, caller }, next) => {
     const result = await next();
-    for (const block of asArray(result.content).map(asObject)) {
-      const uri = block.uri ?? asObject(block.resource).uri;
-      if (typeof uri === 'string')
-        getOrCreate(this.links, caller.peer, () => new BoundedMap<string, string>(10_000)).set(uri, server.name);
-    }
+    const uris = asArray(result.content).map(uriIn).filter(Boolean);
+    if (uris.length > 0)
+      await Promise.all(uris.map((uri) => memoryOf(caller.peer).set({ key: linkKey(uri), value: server.name })));
     return result;
   };
 
@@ -107,7 +107,7 @@ export class ResourceRouter {
     const prefixOf = (server: ServerConfig): string => qualifiedUri(server.name, '');
     const named = entries.find(({ server }) => uri.startsWith(prefixOf(server)))?.server;
     if (named) return { server: named, original: uri.slice(prefixOf(named).length) };
-    const linked = entries.find(({ server }) => server.name === this.links.get(peer)?.get(uri))?.server;
+    const linked = entries.find(({ server }) => server.name === memoryOf(peer).get(linkKey(uri)))?.server;
     const [server, ...others] = new Set(linked ? [linked] : this.serversFor(uri, entries));
     if (server && others.length === 0) return { server, original: uri };
     if (!server) throwInvalidInput(`No server has the resource ${quoted(uri)}. List the resources to see their URIs.`);

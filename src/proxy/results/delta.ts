@@ -75,8 +75,9 @@ export function delta(config: LiveConfig, resultStore: ResultStore): Middleware 
     return isWorthSending ? replaceContent(result, { notice, texts: [diff], stored }) : result;
   }
 
-  // Stateless clients can't be told apart, so it is unknown which of them has seen the earlier result.
-  const applies = (call: Call): boolean => call.server.delta && mayShorten(call) && !call.caller.peer.isStateless;
+  // Stateless clients can't be told apart, and a replica sees only some calls. The previous result is then unknown.
+  const seesAllCalls = ({ isStateless, hasReplicas }: Peer): boolean => !isStateless && !hasReplicas;
+  const applies = (call: Call): boolean => call.server.delta && mayShorten(call) && seesAllCalls(call.caller.peer);
   return onlyIf(applies, async (call, next) => {
     const { server, tool, args, agent, caller, state } = call;
     const result = await next();

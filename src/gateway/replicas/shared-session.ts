@@ -1,0 +1,207 @@
+import { type MemoryEntry, memoryOf } from '../../backends/peer-memory.js';
+import { HttpError, type Incoming } from '../../http/listener.js';
+import { stringifyJson } from '../../protocol/json.js';
+import { isRequest, type RpcMessage, type RpcRequest, type Send } from '../../protocol/mcp.js';
+import type { Runtime, ServerMode } from '../../server/mode.js';
+import { proxyMode } from '../../server/proxy-mode.js';
+import type { Store } from '../../store/store.js';
+import { ignore } from '../../util/async.js';
+import { asString, digest } from '../../util/objects.js';
+import { LegacySession, type SessionFormat } from '../legacy-session.js';
+import { IDLE_MS } from '../sessions.js';
+
+const KIND = 'session';
+const RENEW_MS = 5 * 60_000;
+const LIFETIME_MS = IDLE_MS + RENEW_MS;
+const MAX_CHANGES = 1000;
+const MAX_CHANGE_CHARS = 64 * 1024;
+
+/** What has happened in a session that every replica must know: a request with a lasting effect, or an approval. */
+type Change = { request: RpcRequest; entry?: undefined } | { request?: undefined; entry: MemoryEntry };
+
+interface SessionRecord {
+  format: SessionFormat;
+  /** A later change replaces an earlier one with the same key. */
+  changes: Record<string, Change>;
+}
+
+/** The messages between the replicas that know a session. */
+type News =
+  | { kind: 'change'; change: Change }
+  | { kind: 'fromClient' | 'toClient'; message: RpcMessage }
+  | { kind: 'streamOpened' | 'ended' };
+
+export interface SharedSessionOptions {
+  /** Includes the key and the path, so that the session can't be used with others. */
+  id: string;
+  mode: ServerMode;
+  runtime: Runtime;
+  store: Store;
+  /** Ends the session on this replica. */
+  drop(): void;
+}
+
+function lastingKey({ method, params }: RpcRequest): string | undefined {
+  if (method === 'resources/subscribe' || method === 'resources/unsubscribe')
+    return `resource ${digest(asString(params?.uri))}`;
+  return method === 'logging/setLevel' ? method : undefined;
+}
+
+const keyOf = ({ request, entry }: Change): string => (request ? (lastingKey(request) ?? request.method) : entry.key);
+
+/** Drops the oldest changes beyond the limit, but never the first, which is `initialize`. */
+function withChange({ format, changes }: SessionRecord, change: Change): SessionRecord {
+  const entries = Object.entries({ ...changes, [keyOf(change)]: change });
+  return { format, changes: Object.fromEntries(entries.toSpliced(1, Math.max(0, entries.length - MAX_CHANGES))) };
+}
+
+/** A session that any replica can serve. Each has a copy, which it builds from a record and keeps current by the bus. */
+export class SharedSession extends LegacySession {
+  private readonly topic: string;
+  private readonly cleanups: (() => void)[];
+  /** The changes that this copy has applied, as JSON by their keys. */
+  private readonly applied = new Map<string, string>();
+  private renewedAt = 0;
+
+  /** Stores a new session, before its `initialize` is answered. */
+  static async create(
+    options: SharedSessionOptions,
+    request: RpcRequest,
+    format: SessionFormat,
+  ): Promise<SharedSession> {
+    if (stringifyJson(request).length > MAX_CHANGE_CHARS)
+      throw new HttpError(413, `"initialize" may have at most ${MAX_CHANGE_CHARS / 1024} KiB. Send less in it.`);
+    const record: SessionRecord = { format, changes: { initialize: { request } } };
+    await options.store.records.put(KIND, options.id, record, LIFETIME_MS);
+    const session = new SharedSession(options, format);
+    session.renewedAt = Date.now();
+    session.catchUp(record);
+    // This counts the session in the call log, even if its later requests all go to other replicas.
+    if (options.mode === proxyMode) session.connection.replay({ jsonrpc: '2.0', id: 0, method: 'tools/list' });
+    return session;
+  }
+
+  /** Returns undefined if no replica has such a session. */
+  static async find(options: SharedSessionOptions): Promise<SharedSession | undefined> {
+    const record = await options.store.records.get<SessionRecord>(KIND, options.id);
+    if (!record) return undefined;
+    const session = new SharedSession(options, record.format);
+    session.connection.session.startOnce('logged', () => ignore);
+    session.catchUp(record);
+    return session;
+  }
+
+  private constructor(
+    private readonly options: SharedSessionOptions,
+    format: SessionFormat,
+  ) {
+    super(options.mode, options.runtime, format, options.store.bus.id);
+    const { bus } = options.store;
+    this.topic = `session ${digest(options.id)}`;
+    memoryOf(this.connection.session).share = (entry) => this.share({ entry }, entry.lasts);
+    const timer = setInterval(() => this.hasStream && this.renew(), RENEW_MS).unref();
+    this.cleanups = [
+      bus.subscribe<News>(this.topic, (news) => this.hear(news)),
+      bus.onReconnect(() => this.renew()),
+      () => clearInterval(timer),
+    ];
+  }
+
+  override async post(incoming: Incoming, messages: RpcMessage[]): Promise<void> {
+    if (Date.now() > this.renewedAt + RENEW_MS) this.renew();
+    const forOthers = messages.filter((message) => !isRequest(message) && !this.isOnlyForThisReplica(message));
+    const sent = await Promise.all(forOthers.map((message) => this.tell({ kind: 'fromClient', message })));
+    if (sent.includes(false)) {
+      const problem =
+        "The call that this belongs to runs on another replica, which can't be reached without the database.";
+      throw new HttpError(503, `${problem} Send it again in a moment.`, { 'retry-after': '1' });
+    }
+    await super.post(incoming, messages);
+  }
+
+  /** The replica that has the stream watches the lists, so that the client hears of each change once. */
+  override openStream(incoming: Incoming): void {
+    super.openStream(incoming);
+    void this.tell({ kind: 'streamOpened' });
+    for (const method of Object.keys(this.options.mode.handlers).filter((method) => method.endsWith('/list')))
+      this.connection.replay({ jsonrpc: '2.0', id: 0, method });
+  }
+
+  override async end(): Promise<void> {
+    await this.options.store.records.take(KIND, this.options.id);
+    await this.tell({ kind: 'ended' });
+  }
+
+  override close(): void {
+    for (const cleanUp of this.cleanups) cleanUp();
+    super.close();
+  }
+
+  /** A lasting request is answered only once the other replicas know of it. */
+  protected override deliver(message: RpcMessage, send: Send): void {
+    const isLasting = isRequest(message) && lastingKey(message);
+    const sendAfterSharing: Send = (reply) => {
+      if (reply.method !== undefined || reply.error) send(reply);
+      else void this.share({ request: message as RpcRequest }, true).then(() => send(reply));
+    };
+    super.deliver(message, isLasting ? sendAfterSharing : send);
+  }
+
+  protected override push(message: RpcMessage): void {
+    if (this.hasStream) super.push(message);
+    else if (!message.method?.endsWith('/list_changed')) void this.tell({ kind: 'toClient', message });
+  }
+
+  private isOnlyForThisReplica(message: RpcMessage): boolean {
+    if (message.method === 'notifications/roots/list_changed') return false;
+    return (
+      this.connection.awaits(message) || (message.method !== undefined && message.method !== 'notifications/cancelled')
+    );
+  }
+
+  private tell(news: News): Promise<boolean> {
+    return this.options.store.bus.publish(this.topic, news);
+  }
+
+  private hear(news: News): void {
+    if (news.kind === 'change') this.apply(news.change);
+    else if (news.kind === 'fromClient') super.deliver(news.message, ignore);
+    else if (news.kind === 'toClient') super.push(news.message);
+    else if (news.kind === 'streamOpened') this.closeStream();
+    else this.options.drop();
+  }
+
+  /** While the database is down, the change holds only on this replica. */
+  private async share(change: Change, isStored = false): Promise<void> {
+    const json = stringifyJson(change);
+    if (json.length > MAX_CHANGE_CHARS) return;
+    if (isStored) {
+      const { id, store } = this.options;
+      const add = (record: SessionRecord): SessionRecord => withChange(record, change);
+      if (await store.records.update(KIND, id, add, LIFETIME_MS).catch(ignore)) this.applied.set(keyOf(change), json);
+    }
+    await this.tell({ kind: 'change', change });
+  }
+
+  private apply(change: Change): void {
+    if (change.entry) memoryOf(this.connection.session).receive(change.entry);
+    else {
+      this.applied.set(keyOf(change), stringifyJson(change));
+      this.connection.replay(change.request);
+    }
+  }
+
+  private catchUp({ changes }: SessionRecord): void {
+    for (const [key, change] of Object.entries(changes))
+      if (this.applied.get(key) !== stringifyJson(change)) this.apply(change);
+  }
+
+  /** Extends the record's life, and takes from it what this replica may have missed. */
+  private renew(): void {
+    const { id, store, drop } = this.options;
+    this.renewedAt = Date.now();
+    store.records
+      .update<SessionRecord>(KIND, id, (record) => record, LIFETIME_MS)
+      .then((record) => (record ? this.catchUp(record) : drop()), ignore);
+  }
+}
