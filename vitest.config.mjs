@@ -26,11 +26,12 @@ export default defineConfig({
     projects: [
       project('unit'),
       project('integration', withModel),
-      // A file in none of the three folders is run with these, so that no test is silently left out.
+      project('replicas', { ...withModel, provide: { folder: 'e2e' } }),
+      // A file in none of these folders is run with these, so that no test is silently left out.
       project('e2e', {
         ...withModel,
         include: ['tests/**/*.test.js'],
-        exclude: ['tests/{unit,integration,clients}/**'],
+        exclude: ['tests/{unit,integration,clients,replicas}/**'],
       }),
     ],
     // Many tests wait for a backend, so a few files run at once even on two cores.

@@ -6,7 +6,7 @@ const MAX_ENTRIES = 10_000;
 export interface MemoryEntry {
   key: string;
   value: string;
-  /** Whether a replica that meets the client only later must know it too. */
+  /** Whether a replica that starts later must know it too. */
   lasts?: boolean;
 }
 
@@ -35,3 +35,5 @@ export class PeerMemory {
 const memories = new WeakMap<Peer, PeerMemory>();
 
 export const memoryOf = (peer: Peer): PeerMemory => getOrCreate(memories, peer, () => new PeerMemory());
+
+export const setMemory = (peer: Peer, memory: PeerMemory): unknown => memories.set(peer, memory);

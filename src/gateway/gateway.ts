@@ -20,6 +20,7 @@ import { type Access, Authenticator } from './authenticator.js';
 import { Metrics } from './metrics.js';
 import type { Tenant } from './tenant.js';
 import { Tenants } from './tenants.js';
+import { sharedMemories } from './replicas/shared-memory.js';
 
 const DRAIN_MS = 30_000;
 /** Time for the requests of the last connections to arrive. */
@@ -75,6 +76,7 @@ export class Gateway {
       const problem = `On ${host}, anyone who can reach this machine could use your servers, so mcpfind needs a key.`;
       throw new McpfindError('config', `${problem} Run "mcpfind key add NAME", or listen on 127.0.0.1.`);
     }
+    if (this.root.store.postgres) sharedMemories(this.root.store.bus);
     await this.root.store.ready;
     this.listener = await listen(this.address, this.root.log, (incoming) => this.handle(incoming));
     return this.listener.origin;

@@ -1,5 +1,4 @@
 import type { App } from '../app/app.js';
-import { type MemoryEntry, memoryOf } from '../backends/peer-memory.js';
 import type { Incoming } from '../http/listener.js';
 import type { RpcRequest, Send, Tool } from '../protocol/mcp.js';
 import { META, metaOf } from '../protocol/versions.js';
@@ -14,6 +13,7 @@ import { ignore } from '../util/async.js';
 import { asString, digest } from '../util/objects.js';
 import type { EndpointOptions } from './endpoint-options.js';
 import { otherReplicaOf, relay, serveRelayed } from './replicas/relay.js';
+import { sharedMemories } from './replicas/shared-memory.js';
 import { Reply } from './reply.js';
 import { checkModernRequest, checkParamHeaders } from './request-checks.js';
 
@@ -29,19 +29,16 @@ export class StatelessEndpoint {
   /** One session subscribes for all listen streams, which each get the updates that they want. */
   private readonly subscriber: Session;
   private readonly streams: ListenStreams;
-  private readonly cleanups: (() => void)[];
+  private readonly stopRelaying: () => void;
 
   constructor(private readonly options: EndpointOptions) {
     const { id, app, runtime } = options;
     const { bus } = app.store;
     this.subscriber = this.newSession();
     this.streams = new ListenStreams(runtime, this.subscriber);
-    this.cleanups = [
-      serveRelayed(bus, `${bus.id} ${id}`, (...relayed) => this.serveRelayed(...relayed).catch(ignore)),
-      bus.subscribe<{ client: string; entry: MemoryEntry }>(`memory ${id}`, ({ client, entry }) =>
-        memoryOf(this.sessionOf(client, Promise.resolve())).receive(entry),
-      ),
-    ];
+    this.stopRelaying = serveRelayed(bus, `${bus.id} ${id}`, (...relayed) =>
+      this.serveRelayed(...relayed).catch(ignore),
+    );
   }
 
   async handle(incoming: Incoming, message: RpcRequest): Promise<void> {
@@ -67,7 +64,7 @@ export class StatelessEndpoint {
   }
 
   close(): void {
-    for (const cleanUp of this.cleanups) cleanUp();
+    this.stopRelaying();
     this.subscriber.close();
     this.streams.close();
   }
@@ -88,10 +85,10 @@ export class StatelessEndpoint {
   }
 
   private sessionOf(client: string, ended: Promise<void>): Session {
-    const { id, app, sessions } = this.options;
+    const { app, sessions } = this.options;
     if (!sessions.has(client)) {
       const session = this.newSession(this.subscriber);
-      memoryOf(session).share = (entry) => app.store.bus.publish(`memory ${id}`, { client, entry });
+      if (app.store.postgres) sharedMemories(app.store.bus).attach(session, client);
       sessions.add(client, session);
     }
     return sessions.use<Session>(client, ended) as Session;

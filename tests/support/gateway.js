@@ -22,10 +22,13 @@ export async function startGateway(box, { address = '0', args = [], env } = {}) 
     stderr += chunk;
   });
   await expect.poll(() => stderr).toContain('Serving MCP at');
-  const origin = `http://127.0.0.1:${/:(\d+)\/mcp/.exec(stderr)[1]}`;
+  return { child, ...gatewayAt(box, `http://127.0.0.1:${/:(\d+)\/mcp/.exec(stderr)[1]}`) };
+}
+
+/** The ways to talk to a gateway, or to a balancer in front of several. `fetch` replaces that of the SDK's clients. */
+export function gatewayAt(box, origin, fetch) {
   const bearing = (token) => (token ? { authorization: `Bearer ${token}` } : {});
   return {
-    child,
     origin,
 
     /** Unlike `fetch`, this can send any Host header. An object as `body` is sent as a JSON-RPC message. */
@@ -51,7 +54,7 @@ export async function startGateway(box, { address = '0', args = [], env } = {}) 
       const client = new Client({ name, version: '1.0.0' }, { ...options, capabilities });
       prepare?.(client);
       box.onDispose(() => client.close());
-      await client.connect(new Transport(new URL(origin + path), { requestInit: { headers: bearing(token) } }));
+      await client.connect(new Transport(new URL(origin + path), { fetch, requestInit: { headers: bearing(token) } }));
       return withShortcuts(client);
     },
   };

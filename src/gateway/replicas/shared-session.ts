@@ -9,6 +9,7 @@ import { ignore } from '../../util/async.js';
 import { asString, digest } from '../../util/objects.js';
 import { LegacySession, type SessionFormat } from '../legacy-session.js';
 import { IDLE_MS } from '../sessions.js';
+import { sharedMemories } from './shared-memory.js';
 
 const KIND = 'session';
 const RENEW_MS = 5 * 60_000;
@@ -98,7 +99,7 @@ export class SharedSession extends LegacySession {
     super(options.mode, options.runtime, format, options.store.bus.id);
     const { bus } = options.store;
     this.topic = `session ${digest(options.id)}`;
-    memoryOf(this.connection.session).share = (entry) => this.share({ entry }, entry.lasts);
+    sharedMemories(bus).attach(this.connection.session, digest(options.id), (entry) => this.store({ entry }));
     const timer = setInterval(() => this.hasStream && this.renew(), RENEW_MS).unref();
     this.cleanups = [
       bus.subscribe<News>(this.topic, (news) => this.hear(news)),
@@ -142,7 +143,7 @@ export class SharedSession extends LegacySession {
     const isLasting = isRequest(message) && lastingKey(message);
     const sendAfterSharing: Send = (reply) => {
       if (reply.method !== undefined || reply.error) send(reply);
-      else void this.share({ request: message as RpcRequest }, true).then(() => send(reply));
+      else void this.share({ request: message as RpcRequest }).then(() => send(reply));
     };
     super.deliver(message, isLasting ? sendAfterSharing : send);
   }
@@ -171,16 +172,19 @@ export class SharedSession extends LegacySession {
     else this.options.drop();
   }
 
-  /** While the database is down, the change holds only on this replica. */
-  private async share(change: Change, isStored = false): Promise<void> {
+  private async share(change: Change): Promise<void> {
+    if (await this.store(change)) await this.tell({ kind: 'change', change });
+  }
+
+  /** Returns false if the change is too large or the database is down. It then holds only on this replica. */
+  private async store(change: Change): Promise<boolean> {
+    const { id, store } = this.options;
     const json = stringifyJson(change);
-    if (json.length > MAX_CHANGE_CHARS) return;
-    if (isStored) {
-      const { id, store } = this.options;
-      const add = (record: SessionRecord): SessionRecord => withChange(record, change);
-      if (await store.records.update(KIND, id, add, LIFETIME_MS).catch(ignore)) this.applied.set(keyOf(change), json);
-    }
-    await this.tell({ kind: 'change', change });
+    const add = (record: SessionRecord): SessionRecord => withChange(record, change);
+    if (json.length > MAX_CHANGE_CHARS || !(await store.records.update(KIND, id, add, LIFETIME_MS).catch(ignore)))
+      return false;
+    this.applied.set(keyOf(change), json);
+    return true;
   }
 
   private apply(change: Change): void {

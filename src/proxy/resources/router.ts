@@ -1,4 +1,5 @@
 import type { ListKind, Peer } from '../../backends/backend.js';
+import { memoryOf } from '../../backends/peer-memory.js';
 import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
 import type { ServerConfig } from '../../config/server.js';
 import { throwInvalidInput } from '../../errors/error.js';
