@@ -46,7 +46,7 @@ describe.skipIf(lacksPostgres)('replicas on one database', () => {
     const prepare = answering(() => ({ action: 'accept', content: { name: long } }));
     const client = await balancer.connect(kind, { token: ADA, capabilities: { elicitation: {} }, prepare });
     const answers = await client.value('m', 'askOften', { ...QUESTION, times: 4 });
-    expect(answers.map(({ result }) => result.content.name)).toEqual([long, long, long, long]);
+    expect(answers.map(({ content }) => content.name)).toEqual([long, long, long, long]);
     expect(box.received('m', 'tools/call')).toHaveLength(1);
 
     const stop = new AbortController();

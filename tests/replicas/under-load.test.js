@@ -66,8 +66,8 @@ class Load {
     const result = await client.call(server, tool, args);
     if (result.isError) throw new Error(textOf(result));
     const value = JSON.parse(result.content[0].text);
-    if (value.error) throw new Error(value.error.message);
-    call.answer = asks ? value.result.content.tag : value.tag;
+    if (value.code) throw new Error(value.message);
+    call.answer = asks ? value.content.tag : value.tag;
   }
 }
 

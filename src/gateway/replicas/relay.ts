@@ -6,25 +6,19 @@ import { errorResponse, RpcCode, RpcError, type RpcMessage, type RpcRequest, typ
 import type { Bus } from '../../store/state.js';
 import { deferred } from '../../util/async.js';
 import { asString } from '../../util/objects.js';
+import { publishUntilConfirmed, subscribeAndConfirm } from './confirmed.js';
 
-const ALIVE_EVERY_MS = 1000;
-const SILENCE_MS = 6000;
+const ALIVE_EVERY_MS = 2000;
+const SILENCE_MS = 15_000;
 
-const NOT_DELIVERED =
-  "The call runs on another replica, which can't be reached without the database. Send the answer again in a moment.";
-const SILENT =
-  'The replica that ran this call has stopped or is cut off, so its outcome is unknown. The call was not started ' +
-  'again: check before you repeat it.';
+const UNREACHABLE =
+  'The replica that ran this call has stopped, or is cut off from the database, so the outcome is unknown. The call ' +
+  'was not started again: check before you repeat it.';
 
 interface Relayed {
   request: RpcRequest;
-  /** The topic for the replies. */
+  /** The topic for the notifications. Its two variants carry the response and a cancellation. */
   replyTo: string;
-}
-
-/** Without a message, it only says that the call's replica is still there. */
-interface RelayReply {
-  message?: RpcMessage;
 }
 
 /** Returns the replica that issued a request's `requestState`, if that is another replica. */
@@ -37,17 +31,24 @@ export function otherReplicaOf({ params }: RpcRequest, bus: Bus): string | undef
 export function relay(bus: Bus, target: string, request: RpcRequest, send: Send, ended: Promise<void>): void {
   const replyTo = `relay ${randomUUID()}`;
   let isAnswered = false;
-  const fail = (problem: string): void => send(errorResponse(request.id, new RpcError(RpcCode.internal, problem)));
-  const silence = setTimeout(() => fail(SILENT), SILENCE_MS);
-  const stop = bus.subscribe<RelayReply>(replyTo, ({ message }) => {
-    silence.refresh();
-    isAnswered ||= message !== undefined && message.method === undefined;
-    if (message) send(message);
-  });
-  void bus.publish(target, { request, replyTo } satisfies Relayed).then((isSent) => isSent || fail(NOT_DELIVERED));
+  const fail = (): void => send(errorResponse(request.id, new RpcError(RpcCode.internal, UNREACHABLE)));
+  const silence = setTimeout(fail, SILENCE_MS);
+  const subscriptions = [
+    // Without a notification, the message only says that the call's replica is still there.
+    bus.subscribe<{ notification?: RpcMessage }>(replyTo, ({ notification }) => {
+      silence.refresh();
+      if (notification) send(notification);
+    }),
+    subscribeAndConfirm<RpcMessage>(bus, `${replyTo} response`, (response) => {
+      isAnswered = true;
+      send(response);
+      return true;
+    }),
+  ];
+  void publishUntilConfirmed(bus, target, { request, replyTo } satisfies Relayed).then((isTaken) => isTaken || fail());
   void ended.then(() => {
     clearTimeout(silence);
-    stop();
+    for (const stop of subscriptions) stop();
     if (!isAnswered) void bus.publish(`${replyTo} cancelled`, {});
   });
 }
@@ -58,15 +59,20 @@ export function serveRelayed(
   topic: string,
   serve: (request: RpcRequest, send: Send, ended: Promise<void>) => Promise<void>,
 ): () => void {
-  return bus.subscribe<Relayed>(topic, ({ request, replyTo }) => {
+  return subscribeAndConfirm<Relayed>(bus, topic, ({ request, replyTo }) => {
     const ended = deferred();
     const alive = setInterval(() => bus.publish(replyTo, {}), ALIVE_EVERY_MS).unref();
     const stop = bus.subscribe(`${replyTo} cancelled`, () => ended.resolve());
-    const send: Send = (message) => void bus.publish(replyTo, { message } satisfies RelayReply);
+    const send: Send = (message) => {
+      if (message.method !== undefined) void bus.publish(replyTo, { notification: message });
+      // An answer that can't be serialized leaves the other replica to report the silence.
+      else publishUntilConfirmed(bus, `${replyTo} response`, message).catch(() => {});
+    };
     void serve(request, send, ended.promise).finally(() => {
       clearInterval(alive);
       stop();
       ended.resolve();
     });
+    return true;
   });
 }
