@@ -36,7 +36,7 @@ export async function connectHttp(url, name, modern) {
     );
     if (response.headers['mcp-session-id']) headers['mcp-session-id'] = response.headers['mcp-session-id'];
     const text = Buffer.concat(await response.toArray()).toString();
-    const reply = JSON.parse(text.startsWith('{') ? text : /^data: (.*)$/m.exec(text)[1]);
+    const reply = JSON.parse(text.startsWith('{') ? text : /^data: (.+)$/m.exec(text)[1]);
     if (reply.id !== id || reply.error) throw new Error(`Request ${id} got ${text}`);
     return reply.result;
   }

@@ -7,6 +7,7 @@ import {
   RpcCode,
   RpcError,
   type RpcMessage,
+  type RpcRequest,
   type Send,
 } from '../protocol/mcp.js';
 import { Connection } from '../server/connection.js';
@@ -33,7 +34,7 @@ export class LegacySession implements HttpSession {
   constructor(
     mode: ServerMode,
     runtime: Runtime,
-    private readonly format: SessionFormat,
+    protected readonly format: SessionFormat,
     replica?: string,
   ) {
     const session = new Session({
@@ -47,7 +48,7 @@ export class LegacySession implements HttpSession {
 
   async post(incoming: Incoming, messages: RpcMessage[]): Promise<void> {
     const requests = messages.filter(isRequest);
-    const reply = requests.length > 0 ? new Reply(incoming, requests, this.format) : undefined;
+    const reply = requests.length > 0 ? this.replyTo(incoming, requests) : undefined;
     if (!reply) sendBody(incoming.out, { status: 202 });
     else for (const { id } of requests) this.replies.set(id, reply);
     void incoming.ended.then(() => {
@@ -77,6 +78,10 @@ export class LegacySession implements HttpSession {
 
   protected get hasStream(): boolean {
     return this.stream !== undefined;
+  }
+
+  protected replyTo(incoming: Incoming, requests: RpcRequest[]): Reply {
+    return new Reply(incoming, requests, this.format);
   }
 
   protected closeStream(): void {

@@ -14,6 +14,8 @@ import { LONGEST_TIMER_MS } from '../util/async.js';
 
 /** Some clients can cancel a request only once they have its response's headers. */
 const OPEN_STREAM_AFTER_MS = 20;
+/** Until the headers are sent, a balancer can answer for a replica that has died. That reaches every kind of client. */
+const REPLICA_OPENS_STREAM_AFTER_MS = 250;
 
 /** Protocol 2026-07-28 gives these errors an HTTP status of their own. */
 const STATUS_BY_CODE = {
@@ -45,9 +47,14 @@ export class Reply {
     private readonly incoming: Incoming,
     requests: RpcRequest[],
     private readonly format: ReplyFormat,
+    replica?: { eventId?: string },
   ) {
     this.unanswered = new Map(requests.map(({ id, method }) => [id, method]));
-    this.stream = new MessageStream(incoming.out, delayOf(format, incoming.headers));
+    this.stream = new MessageStream(
+      incoming.out,
+      Math.max(delayOf(format, incoming.headers), replica ? REPLICA_OPENS_STREAM_AFTER_MS : 0),
+      replica?.eventId,
+    );
   }
 
   readonly send: Send = (message) => {

@@ -88,7 +88,9 @@ export class StatelessEndpoint {
     const { app, sessions } = this.options;
     if (!sessions.has(client)) {
       const session = this.newSession(this.subscriber);
-      if (app.store.postgres) sharedMemories(app.store.bus).attach(session, client);
+      const { postgres, bus } = app.store;
+      if (postgres) sharedMemories(bus).attach(session, client);
+      session.startOnce('cut off', () => bus.whileCutOff((error) => session.dropQuestions(error)));
       sessions.add(client, session);
     }
     return sessions.use<Session>(client, ended) as Session;

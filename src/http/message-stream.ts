@@ -22,10 +22,11 @@ export class MessageStream {
   private timer: NodeJS.Timeout;
   private isEnded = false;
 
-  /** The headers are sent with the first message, or after `openAfterMs`. */
+  /** The headers are sent with the first message, or after `openAfterMs`. An `eventId` lets the client resume. */
   constructor(
     private readonly out: ServerResponse,
     openAfterMs: number,
+    private readonly eventId?: string,
   ) {
     this.timer = setTimeout(() => this.open(), openAfterMs).unref();
     // The client may have left while its request was being checked, and then no event would stop the timer.
@@ -63,6 +64,7 @@ export class MessageStream {
     this.out.writeHead(200, HEADERS).flushHeaders();
     const outbox = new Outbox(this.out, eventOf);
     this.outbox = outbox;
+    if (this.eventId) outbox.send(`id: ${this.eventId}\ndata: \n\n`);
     clearTimeout(this.timer);
     // A comment now and then keeps reverse proxies from closing a silent stream.
     this.timer = setInterval(() => outbox.send(': keepalive\n\n'), KEEP_ALIVE_MS).unref();

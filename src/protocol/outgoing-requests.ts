@@ -61,6 +61,10 @@ export class OutgoingRequests {
   /** Fails all open requests, and all later ones. */
   close(error: Error): void {
     this.closedBy = error;
+    this.failAll(error);
+  }
+
+  failAll(error: Error): void {
     for (const finish of this.open.values()) finish(error);
   }
 }

@@ -2,6 +2,7 @@ import { missingCapability } from '../backends/pool/client-router.js';
 import type { LiveConfig } from '../config/live.js';
 import { accessOf, matches } from '../config/rules.js';
 import type { ServerConfig } from '../config/server.js';
+import { hasCode, McpfindError } from '../errors/error.js';
 import { stringifyJson } from '../protocol/json.js';
 import { APPROVAL_FLAG, type Tool } from '../protocol/mcp.js';
 import { asObject, type JsonObject, mapLeaves } from '../util/objects.js';
@@ -99,7 +100,14 @@ export async function askForApproval(
   const request = { method: 'elicitation/create', params: { message, requestedSchema: approvalForm(mayRemember) } };
   if (!caller.ask || missingCapability(request, caller.peer)) return undefined;
   const askedAt = performance.now();
-  const reply = await caller.ask(request, caller.signal).catch(() => caller.signal.throwIfAborted());
+  const reply = await caller.ask(request, caller.signal).catch((error) => {
+    if (hasCode(error, 'unavailable'))
+      throw new McpfindError(
+        'unavailable',
+        `The tool was not called, since the user's approval could not be received. ${error.message}`,
+      );
+    caller.signal.throwIfAborted();
+  });
   if (!reply) return undefined;
   // Unattended clients declare that they support elicitation, and then cancel every question.
   if (reply.action === 'cancel') return 'unanswered';

@@ -120,6 +120,12 @@ export class Session implements Peer {
     for (const stop of this.cleanups.values()) stop();
   }
 
+  /** Gives up waiting for the client's answers, since they may not be able to reach this replica. */
+  dropQuestions(error: Error): void {
+    this.questions.failAll(error);
+    this.pendingCalls.close();
+  }
+
   /** Returns the agent name under which usage is recorded. With a gateway key, the key's name is the prefix. */
   agent(claimed?: string): string {
     const { key } = this;

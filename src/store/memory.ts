@@ -60,4 +60,10 @@ export class MemoryRates implements RateStore {
   }
 }
 
-export const NO_BUS: Bus = { id: '', publish: async () => true, subscribe: () => ignore, onReconnect: () => ignore };
+export const NO_BUS: Bus = {
+  id: '',
+  publish: async () => true,
+  subscribe: () => ignore,
+  onReconnect: () => ignore,
+  whileCutOff: () => ignore,
+};

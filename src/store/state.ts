@@ -37,6 +37,8 @@ export interface Bus {
   subscribe<T>(topic: string, receive: (message: T) => void): () => void;
   /** Calls `catchUp` each time the database can be reached again, since messages may have been missed meanwhile. */
   onReconnect(catchUp: () => void): () => void;
+  /** Calls `giveUp` again and again once the database has been down for longer than a restart takes. */
+  whileCutOff(giveUp: (error: Error) => void): () => void;
 }
 
 /** Gets the stored JSON. Returns the JSON to store, or undefined to change nothing. */

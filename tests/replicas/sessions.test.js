@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { HELLO, HTTP_CLIENTS } from '../support/gateway.js';
 import { lacksPostgres, sql } from '../support/postgres.js';
 import { roundRobin, startReplica } from '../support/replicas.js';
@@ -121,6 +122,47 @@ describe.skipIf(lacksPostgres)('replicas on one database', () => {
     await expect.poll(() => Promise.all(replicas.map((replica) => ping(replica)))).toEqual([404, 404, 404]);
   });
 
+  test.for(Object.keys(HTTP_CLIENTS))('%s: an answer survives a restart of the database', async (kind, { box }) => {
+    const { balancer } = await startThree(box);
+    let restarted;
+    const prepare = answering(async () => {
+      await postgres().stop();
+      restarted = sleep(1000).then(postgres().start);
+      return { action: 'accept', content: { name: 'Ada' } };
+    });
+    const client = await balancer.connect(kind, { token: ADA, capabilities: { elicitation: {} }, prepare });
+    for (let round = 0; round < 3; round++) await client.call('m', 'echo');
+    expect(await client.value('m', 'ask', QUESTION)).toMatchObject({ content: { name: 'Ada' } });
+    await restarted;
+  });
+
+  test('a call that waits for an approval is refused if the database stays down', async ({ box }) => {
+    const { replicas } = await startThree(box, { settings: { ask: ['echo'] } });
+    const prepare = answering(() =>
+      postgres()
+        .stop()
+        .then(() => new Promise(() => {})),
+    );
+    const client = await replicas[0].connect('SDK 1.x', { token: ADA, capabilities: { elicitation: {} }, prepare });
+    const text = await client.text('m', 'echo').finally(postgres().start);
+    expect(text).toMatch(/not called.*approval.*PostgreSQL/);
+    expect(box.received('m', 'tools/call')).toEqual([]);
+  });
+
+  test('a client learns at once that the replica of its long call has died', async ({ box }) => {
+    const { replicas } = await startThree(box);
+    const inUse = [replicas[0]];
+    const client = await roundRobin(box, inUse).connect('SDK 1.x', { token: ADA });
+    const onprogress = () => {
+      inUse[0] = replicas[1];
+      replicas[0].child.kill('SIGKILL');
+    };
+    const result = await client.callTool(callOf(0, 'steps', { count: 1000, ms: 50 }).params, undefined, { onprogress });
+    expect(textOf(result)).toMatch(/broke while this call ran, so its outcome is unknown/);
+    expect(await client.value('m', 'echo', { tag: 1 })).toEqual({ tag: 1 });
+    expect(box.received('m', 'tools/call')).toHaveLength(2);
+  });
+
   test('while the database is down, a known session goes on and others get 503', async ({ box }) => {
     const { replicas } = await startThree(box);
     const [a, b] = replicas;
@@ -139,8 +181,6 @@ describe.skipIf(lacksPostgres)('replicas on one database', () => {
       expect((await a.send('/mcp', { ...session, body: search })).text).toContain('echo');
       expect(await call(b)).toMatchObject({ status: 503, text: expect.stringMatching(/not carried out.*PostgreSQL/) });
       expect((await a.send('/mcp', { token: ADA, body: HELLO })).status).toBe(503);
-      const answer = await a.send('/mcp', { ...session, body: { id: 'elsewhere-0', result: {} } });
-      expect(answer).toMatchObject({ status: 503, text: expect.stringContaining('another replica') });
     } finally {
       await postgres().start();
     }

@@ -66,7 +66,7 @@ class Load {
     const result = await client.call(server, tool, args);
     if (result.isError) throw new Error(textOf(result));
     const value = JSON.parse(result.content[0].text);
-    if (value.code) throw new Error(value.message);
+    if (value.error) throw new Error(value.error.message);
     call.answer = asks ? value.content.tag : value.tag;
   }
 }
@@ -112,9 +112,6 @@ describe.skipIf(lacksPostgres || lacksNginx)('three replicas behind nginx', () =
     });
     const recovered = await load.during('recovered', () => {});
     await load.stop();
-    console.log(
-      Object.entries({ killed, rolling, outage }).map(([name, calls]) => [name, calls.length, errorsIn(calls)]),
-    );
 
     expect(errorsIn([...rolling, ...recovered])).toEqual([]);
     // The SDK's own timeout would mean that a call got neither an answer nor an error.

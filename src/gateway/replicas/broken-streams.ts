@@ -1,7 +1,7 @@
 // If a replica dies during a call, the client of a session waits until its own timeout, unless the stream had an event
 // with an id. The client then asks any replica to resume the stream, and so can be told at once what has happened.
 
-import { errorResult, isRequest, type RpcMessage, type RpcResponse } from '../../protocol/mcp.js';
+import { errorResult, type RpcRequest, type RpcResponse } from '../../protocol/mcp.js';
 
 /** Clients of older versions may fail on an event without data. */
 const FIRST_VERSION = '2025-11-25';
@@ -14,9 +14,9 @@ const BROKEN =
   'check before you repeat it.';
 
 /** Returns the id for the first event of a POST's stream, if the stream should have one. */
-export function eventIdFor([message, ...others]: RpcMessage[], version = ''): string | undefined {
-  if (!message || !isRequest(message) || message.method !== METHOD || others.length > 0) return undefined;
-  const { id } = message;
+export function eventIdFor([request, ...others]: RpcRequest[], version = ''): string | undefined {
+  if (request?.method !== METHOD || others.length > 0) return undefined;
+  const { id } = request;
   const encoded = typeof id === 'number' ? id : `s${Buffer.from(id).toString('base64url')}`;
   return version >= FIRST_VERSION ? `call.${encoded}` : undefined;
 }

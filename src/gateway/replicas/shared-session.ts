@@ -1,5 +1,6 @@
 import { type MemoryEntry, memoryOf } from '../../backends/peer-memory.js';
 import { HttpError, type Incoming } from '../../http/listener.js';
+import { MessageStream } from '../../http/message-stream.js';
 import { stringifyJson } from '../../protocol/json.js';
 import { isRequest, type RpcMessage, type RpcRequest, type Send } from '../../protocol/mcp.js';
 import type { Runtime, ServerMode } from '../../server/mode.js';
@@ -8,7 +9,10 @@ import type { Store } from '../../store/store.js';
 import { ignore } from '../../util/async.js';
 import { asString, digest } from '../../util/objects.js';
 import { LegacySession, type SessionFormat } from '../legacy-session.js';
+import { Reply } from '../reply.js';
 import { IDLE_MS } from '../sessions.js';
+import { eventIdFor, responseAfter } from './broken-streams.js';
+import { publishUntilConfirmed, subscribeAndConfirm } from './confirmed.js';
 import { sharedMemories } from './shared-memory.js';
 
 const KIND = 'session';
@@ -28,9 +32,7 @@ interface SessionRecord {
 
 /** The messages between the replicas that know a session. */
 type News =
-  | { kind: 'change'; change: Change }
-  | { kind: 'fromClient' | 'toClient'; message: RpcMessage }
-  | { kind: 'streamOpened' | 'ended' };
+  { kind: 'change'; change: Change } | { kind: 'toClient'; message: RpcMessage } | { kind: 'streamOpened' | 'ended' };
 
 export interface SharedSessionOptions {
   /** Includes the key and the path, so that the session can't be used with others. */
@@ -103,25 +105,27 @@ export class SharedSession extends LegacySession {
     const timer = setInterval(() => this.hasStream && this.renew(), RENEW_MS).unref();
     this.cleanups = [
       bus.subscribe<News>(this.topic, (news) => this.hear(news)),
+      subscribeAndConfirm<RpcMessage>(bus, `${this.topic} from client`, (message) => this.takeFromClient(message)),
       bus.onReconnect(() => this.renew()),
+      bus.whileCutOff((error) => this.connection.session.dropQuestions(error)),
       () => clearInterval(timer),
     ];
   }
 
   override async post(incoming: Incoming, messages: RpcMessage[]): Promise<void> {
     if (Date.now() > this.renewedAt + RENEW_MS) this.renew();
-    const forOthers = messages.filter((message) => !isRequest(message) && !this.isOnlyForThisReplica(message));
-    const sent = await Promise.all(forOthers.map((message) => this.tell({ kind: 'fromClient', message })));
-    if (sent.includes(false)) {
-      const problem =
-        "The call that this belongs to runs on another replica, which can't be reached without the database.";
-      throw new HttpError(503, `${problem} Send it again in a moment.`, { 'retry-after': '1' });
-    }
+    for (const message of messages.filter((message) => this.concernsOtherReplicas(message)))
+      void publishUntilConfirmed(this.options.store.bus, `${this.topic} from client`, message);
     await super.post(incoming, messages);
   }
 
   /** The replica that has the stream watches the lists, so that the client hears of each change once. */
   override openStream(incoming: Incoming): void {
+    const response = responseAfter(incoming.headers['last-event-id']);
+    if (response) {
+      new MessageStream(incoming.out, 0).end(response);
+      return;
+    }
     super.openStream(incoming);
     void this.tell({ kind: 'streamOpened' });
     for (const method of Object.keys(this.options.mode.handlers).filter((method) => method.endsWith('/list')))
@@ -148,16 +152,26 @@ export class SharedSession extends LegacySession {
     super.deliver(message, isLasting ? sendAfterSharing : send);
   }
 
+  protected override replyTo(incoming: Incoming, requests: RpcRequest[]): Reply {
+    const eventId = eventIdFor(requests, incoming.headers['mcp-protocol-version']);
+    return new Reply(incoming, requests, this.format, { eventId });
+  }
+
   protected override push(message: RpcMessage): void {
     if (this.hasStream) super.push(message);
     else if (!message.method?.endsWith('/list_changed')) void this.tell({ kind: 'toClient', message });
   }
 
-  private isOnlyForThisReplica(message: RpcMessage): boolean {
-    if (message.method === 'notifications/roots/list_changed') return false;
-    return (
-      this.connection.awaits(message) || (message.method !== undefined && message.method !== 'notifications/cancelled')
-    );
+  private concernsOtherReplicas(message: RpcMessage): boolean {
+    const belongsToCall = message.method === undefined || message.method === 'notifications/cancelled';
+    return belongsToCall ? !this.connection.awaits(message) : message.method === 'notifications/roots/list_changed';
+  }
+
+  /** Returns false if the message belongs to a call that doesn't run here. */
+  private takeFromClient(message: RpcMessage): boolean {
+    const isForHere = this.connection.awaits(message) || message.method === 'notifications/roots/list_changed';
+    if (isForHere) super.deliver(message, ignore);
+    return isForHere;
   }
 
   private tell(news: News): Promise<boolean> {
@@ -166,7 +180,6 @@ export class SharedSession extends LegacySession {
 
   private hear(news: News): void {
     if (news.kind === 'change') this.apply(news.change);
-    else if (news.kind === 'fromClient') super.deliver(news.message, ignore);
     else if (news.kind === 'toClient') super.push(news.message);
     else if (news.kind === 'streamOpened') this.closeStream();
     else this.options.drop();

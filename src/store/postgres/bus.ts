@@ -46,6 +46,11 @@ export class PostgresBus implements Bus {
     return () => this.postgres.off('up', listener);
   }
 
+  whileCutOff(giveUp: (error: Error) => void): () => void {
+    this.postgres.on('stillDown', giveUp);
+    return () => this.postgres.off('stillDown', giveUp);
+  }
+
   /** Resolves when the messages so far have been sent. */
   async flush(): Promise<void> {
     await this.last;

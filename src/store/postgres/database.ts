@@ -16,6 +16,7 @@ const LOCK_WAIT_MS = 60_000;
 const PING_EVERY_MS = 1000;
 const PING_WAIT_MS = 2000;
 const RETRY_MS = 500;
+const RESTART_MS = 10_000;
 const BIGINT = 20;
 
 export type Query = <Row = Record<string, unknown>>(sql: string, ...params: unknown[]) => Promise<Row[]>;
@@ -33,7 +34,7 @@ function isConnectionFailure(error: unknown): boolean {
  * The connection to PostgreSQL. It runs the migrations, notices within seconds when the server is gone, and reconnects
  * by itself. While the server is down, every statement fails at once, so that no request waits for it.
  */
-export class Postgres extends EventEmitter<{ up: []; notification: [payload: string] }> {
+export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; notification: [payload: string] }> {
   private readonly firstAttempt = deferred();
   /** Resolves when the first attempt to connect has ended, whether it worked or not. */
   readonly ready = this.firstAttempt.promise;
@@ -44,6 +45,7 @@ export class Postgres extends EventEmitter<{ up: []; notification: [payload: str
   private readonly running = new Set<(error: Error) => void>();
   private readonly closing = new AbortController();
   private listener?: Pg.Client;
+  private downSince = Date.now();
   private readonly driver = once(async () => {
     const { default: pg } = await import('pg');
     const types = new pg.TypeOverrides();
@@ -160,8 +162,10 @@ export class Postgres extends EventEmitter<{ up: []; notification: [payload: str
       if (signal.aborted) return;
       const problem = this.log.redact(reasonOf(error));
       if (this.isUp || problem !== lastWarning) this.log.warn(this.unavailable(problem).message);
+      if (this.isUp) this.downSince = Date.now();
       lastWarning = problem;
       this.markDown(problem);
+      if (Date.now() > this.downSince + RESTART_MS) this.emit('stillDown', this.unavailable(problem));
     }
   }
 
