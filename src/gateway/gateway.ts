@@ -18,9 +18,9 @@ import { isMetadataPath, resourceMetadata } from '../http/sign-in/resource.js';
 import { until } from '../util/async.js';
 import { type Access, Authenticator } from './authenticator.js';
 import { Metrics } from './metrics.js';
+import { sharedMemories } from './replicas/shared-memory.js';
 import type { Tenant } from './tenant.js';
 import { Tenants } from './tenants.js';
-import { sharedMemories } from './replicas/shared-memory.js';
 
 const DRAIN_MS = 30_000;
 /** Time for the requests of the last connections to arrive. */
