@@ -3,7 +3,7 @@
 
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { ignore } from '../../util/async.js';
+import { systemCode } from '../../errors/error.js';
 import { digest } from '../../util/objects.js';
 import type { Database } from '../database.js';
 import type { Event } from '../events.js';
@@ -89,16 +89,22 @@ export function importEvents(transfer: Transfer): Promise<number> {
   return copy(transfer, events, statement);
 }
 
+/** A running proxy may delete a result at any time. */
+function unlessMissing(error: unknown): undefined {
+  if (systemCode(error) !== 'ENOENT') throw error;
+}
+
 /** A file's name is its key, so each result keeps its owner. It also keeps the time at which it expires. */
 export async function importResults(folder: string, postgres: Postgres): Promise<number> {
   const sql = `INSERT INTO mcpfind_results AS old VALUES ($1, $2, $3)
                ON CONFLICT (id) DO UPDATE SET saved_at = $3 WHERE old.saved_at < $3 RETURNING 1`;
   let count = 0;
-  for (const name of await readdir(folder).catch(() => [])) {
+  for (const name of (await readdir(folder).catch(unlessMissing)) ?? []) {
     const path = join(folder, name);
-    const file = name.endsWith('.json') && (await stat(path).catch(ignore));
+    const file = name.endsWith('.json') && (await stat(path).catch(unlessMissing));
     if (!file || isExpired(file.mtimeMs)) continue;
-    count += (await postgres.query(sql, basename(name, '.json'), await readFile(path, 'utf8'), file.mtime)).length;
+    const content = await readFile(path, 'utf8').catch(unlessMissing);
+    if (content) count += (await postgres.query(sql, basename(name, '.json'), content, file.mtime)).length;
   }
   return count;
 }
