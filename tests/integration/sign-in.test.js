@@ -1,10 +1,13 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { UnsecuredJWT } from 'jose';
-import { HELLO } from '../support/gateway.js';
-import { key } from '../support/keys.js';
+import { sessionServer } from '../support/backends.js';
+import { HELLO, startGateway } from '../support/gateway.js';
+import { key, tokenOf } from '../support/keys.js';
+import { ENCRYPTION_KEY, lacksPostgres } from '../support/postgres.js';
 import { AUDIENCE, identityProvider, inSeconds, rule, signInGateway, signingKey } from '../support/sign-in.js';
-import { expect, test } from '../support/test.js';
+import { usePostgres } from '../support/state.js';
+import { describe, expect, test } from '../support/test.js';
 
 const WELL_KNOWN = '/.well-known/oauth-protected-resource';
 const hello = async (gateway, token, path = '/mcp') => gateway.send(path, { token: await token, body: HELLO });
@@ -106,9 +109,7 @@ test('a gateway starts while the provider is down, serves its keys, and recovers
   expect(await statusOf(gateway, provider.token())).toBe(200);
 });
 
-test("users of one rule have their own sessions, results, cache, limit and log, and a backend can't see a token", async ({
-  box,
-}) => {
+test('users of one rule have their own sessions, results, cache, limit and log', async ({ box }) => {
   const provider = await identityProvider(box);
   const gateway = await signInGateway(box, provider, {
     auth: { name_claim: 'name', rules: [rule('admins', { admin: true }), rule('staff', { rate_limit: 6 })] },
@@ -145,7 +146,6 @@ test("users of one rule have their own sessions, results, cache, limit and log, 
   const metrics = (await gateway.send('/metrics', { token: admin })).text;
   expect(metrics).toContain('mcpfind_calls_total{key="rule:groups=staff",server="m"');
   expect(metrics).not.toContain('ada#');
-  expect(JSON.stringify(box.received('m')) + box.read('../state/mcpfind.log')).not.toContain(token.split('.')[2]);
 });
 
 test('a session outlives its token, its stream does not, and both follow the rules', async ({ box }) => {
@@ -183,4 +183,37 @@ test('a session outlives its token, its stream does not, and both follow the rul
   gateway.setRules(rule('other'));
   await ended;
   expect((await call(refreshed)).status).toBe(403);
+});
+
+test("a remote backend never gets a user's token, and a listen stream ends with it", async ({ box }) => {
+  const [provider, remote] = [await identityProvider(box), await sessionServer(box)];
+  const gateway = await signInGateway(box, provider, { servers: [{ name: 'r', url: remote.url }] });
+  const token = await provider.token();
+  await (await gateway.connect(undefined, { token })).call('r', 'mirror');
+  expect(remote.calls).toHaveLength(1);
+  expect(JSON.stringify(remote.requests) + box.read('../state/mcpfind.log')).not.toContain(token.split('.')[2]);
+
+  const bob = await gateway.user({ sub: 'bob', exp: inSeconds(3) }, 'revision 2026-07-28');
+  await (await bob.listen({ toolsListChanged: true })).closed;
+});
+
+describe.skipIf(lacksPostgres)('on replicas', () => {
+  const postgres = usePostgres();
+
+  test('the rate limit of a user or a key counts the calls to all replicas', async ({ box }) => {
+    const provider = await identityProvider(box);
+    box.env.MCPFIND_ENCRYPTION_KEY = ENCRYPTION_KEY;
+    const first = await signInGateway(box, provider, {
+      proxy: { database_url: await postgres().newDatabase() },
+      auth: { rules: [rule('staff', { rate_limit: 2 })] },
+      keys: [key('ada', { rate_limit: 2 })],
+    });
+    const replicas = [first, await startGateway(box)];
+    for (const token of [await provider.token(), await provider.token({ sub: 'bob' }), tokenOf('ada')]) {
+      const clients = await Promise.all(replicas.map((replica) => replica.connect(undefined, { token })));
+      for (const client of clients) await client.call('mcpfind', 'list_servers');
+      for (const client of clients)
+        await expect(client.call('mcpfind', 'list_servers')).rejects.toMatchObject({ code: 429 });
+    }
+  });
 });
