@@ -33,7 +33,7 @@ export class LegacyEndpoint {
 
   async handle(incoming: Incoming, messages: RpcMessage[]): Promise<void> {
     const { method, headers, out, ended } = incoming;
-    const { sessions, app } = this.options;
+    const { sessions } = this.options;
     if (!['POST', 'GET', 'DELETE'].includes(method))
       throw new HttpError(405, 'This method is not allowed.', { allow: 'GET, POST, DELETE' });
     const initialize = messages.filter(isRequest).find(({ method }) => method === 'initialize');
@@ -43,7 +43,7 @@ export class LegacyEndpoint {
     if (!given) throw new HttpError(400, method === 'GET' ? NO_SSE : NO_SESSION);
     const id = `${this.options.id} ${given}`;
     if (initialize) sessions.add(id, await this.open(id, initialize, formatFor(headers, initialize.params)));
-    else if (app.store.postgres && !sessions.has(id)) await this.restore(id);
+    else if (this.storesSessions && !sessions.has(id)) await this.restore(id);
     const session = sessions.use<LegacySession>(id, ended);
     if (!session) throw new HttpError(404, 'Session not found. Send "initialize" for a new one.', {}, -32001);
     if (!initialize) checkLegacyVersion(headers);
@@ -57,9 +57,14 @@ export class LegacyEndpoint {
     }
   }
 
+  /** A user's session must be stored even without replicas, since another rule, with another app, may take it over. */
+  private get storesSessions(): boolean {
+    return Boolean(this.options.app.store.postgres ?? this.options.runtime.identity.user);
+  }
+
   private async open(id: string, initialize: RpcRequest, format: SessionFormat): Promise<LegacySession> {
-    const { app, mode, runtime } = this.options;
-    if (!app.store.postgres) return new LegacySession(await mode(), runtime, format);
+    const { mode, runtime } = this.options;
+    if (!this.storesSessions) return new LegacySession(await mode(), runtime, format);
     return SharedSession.create(await this.sharedOptions(id), initialize, format).catch(refuseWithoutDatabase);
   }
 

@@ -32,18 +32,18 @@ export class StatelessEndpoint {
   private readonly stopRelaying: () => void;
 
   constructor(private readonly options: EndpointOptions) {
-    const { id, app, runtime } = options;
+    const { app, runtime } = options;
     const { bus } = app.store;
     this.subscriber = this.newSession();
     this.streams = new ListenStreams(runtime, this.subscriber);
-    this.stopRelaying = serveRelayed(bus, `${bus.id} ${id}`, (...relayed) =>
+    this.stopRelaying = serveRelayed(bus, this.topicOn(bus.id), (...relayed) =>
       this.serveRelayed(...relayed).catch(ignore),
     );
   }
 
   async handle(incoming: Incoming, message: RpcRequest): Promise<void> {
     const { headers, ended, out } = incoming;
-    const { id, app, runtime } = this.options;
+    const { app, runtime } = this.options;
     checkModernRequest(message, headers);
     const mode = await this.options.mode();
     const tool = message.method === 'tools/call' && findListedTool(asString(message.params?.name), mode, app);
@@ -52,7 +52,7 @@ export class StatelessEndpoint {
     if (out.destroyed) return;
     const { send } = new Reply(incoming, [message], 'modern');
     const replica = app.store.postgres && otherReplicaOf(message, app.store.bus);
-    if (replica) relay(app.store.bus, `${replica} ${id}`, message, send, ended);
+    if (replica) relay(app.store.bus, this.topicOn(replica), message, send, ended);
     else if (message.method === 'subscriptions/listen')
       void ended.then(this.streams.open(message, send, mode, session));
     else {
@@ -67,6 +67,12 @@ export class StatelessEndpoint {
     this.stopRelaying();
     this.subscriber.close();
     this.streams.close();
+  }
+
+  /** A user whose tokens match two rules has an endpoint for each, and only one of them may get a relayed request. */
+  private topicOn(replica: string): string {
+    const { id, app } = this.options;
+    return `${replica} ${digest([id, app.config.request.key])}`;
   }
 
   private async serveRelayed(message: RpcRequest, send: Send, cancelled: Promise<void>): Promise<void> {

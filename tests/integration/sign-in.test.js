@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { UnsecuredJWT } from 'jose';
+import { vi } from 'vitest';
 import { sessionServer } from '../support/backends.js';
 import { HELLO, startGateway } from '../support/gateway.js';
 import { key, tokenOf } from '../support/keys.js';
@@ -13,10 +14,16 @@ const WELL_KNOWN = '/.well-known/oauth-protected-resource';
 const hello = async (gateway, token, path = '/mcp') => gateway.send(path, { token: await token, body: HELLO });
 const statusOf = async (...request) => (await hello(...request)).status;
 
+/** Puts the clock forward for the rest of the test. Timers are not affected. */
+function skipMinutes(box, minutes) {
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + minutes * 60_000, shouldAdvanceTime: true });
+  box.onDispose(() => vi.useRealTimers());
+}
+
 test('every route challenges with the address of its metadata, which any page may read', async ({ box }) => {
   const provider = await identityProvider(box);
   const config = { auth: { scopes: ['mcp', 'read'] }, proxy: { allowed_hosts: ['mcp.example.com'] } };
-  const gateway = await signInGateway(box, provider, config);
+  const gateway = await signInGateway(box, provider, config, { address: '0.0.0.0:0' });
   const headers = { host: 'mcp.example.com', 'x-forwarded-proto': 'https' };
   for (const [path, described, resource] of [
     ['/mcp', '/mcp', AUDIENCE],
@@ -152,8 +159,7 @@ test('a session outlives its token, its stream does not, and both follow the rul
   const provider = await identityProvider(box);
   const auth = { rules: [rule('staff'), rule('interns', { deny: ['m/*'] })] };
   const gateway = await signInGateway(box, provider, { auth, servers: [box.scripted('m')] });
-  await gateway.user({ sub: 'someone who starts the app' });
-  const brief = await provider.token({ exp: inSeconds(3) });
+  const brief = await provider.token();
   const headers = { 'mcp-session-id': (await hello(gateway, brief)).headers['mcp-session-id'] };
   const streamEnd = async (token) => {
     const request = get(`${gateway.origin}/mcp`, { headers: { ...headers, authorization: `Bearer ${token}` } });
@@ -168,16 +174,21 @@ test('a session outlives its token, its stream does not, and both follow the rul
   };
   const call = async (token) => gateway.send('/mcp', { token: await token, headers, body });
   const works = async (token) => /"text":"\d+"/.test((await call(token)).text);
-  await (await streamEnd(brief)).ended;
+  const stream = await streamEnd(brief);
+  skipMinutes(box, 11);
+  await stream.ended;
   expect((await call(brief)).status).toBe(401);
 
   const refreshed = await provider.token();
   expect(await works(refreshed)).toBe(true);
   const moved = await call(provider.token({ groups: ['interns'] }));
-  expect(moved.status).toBe(404);
+  expect(moved).toMatchObject({ status: 200, text: expect.stringContaining('"isError":true') });
   gateway.setRules(rule('other'), rule('staff', { deny: ['m/count'] }));
   await expect.poll(() => works(refreshed)).toBe(false);
   expect((await call(refreshed)).status).toBe(200);
+
+  gateway.setRules(rule('*'), rule('staff', { deny: ['m/count'] }));
+  await expect.poll(() => works(refreshed)).toBe(true);
 
   const { ended } = await streamEnd(refreshed);
   gateway.setRules(rule('other'));
@@ -193,8 +204,10 @@ test("a remote backend never gets a user's token, and a listen stream ends with 
   expect(remote.calls).toHaveLength(1);
   expect(JSON.stringify(remote.requests) + box.read('../state/mcpfind.log')).not.toContain(token.split('.')[2]);
 
-  const bob = await gateway.user({ sub: 'bob', exp: inSeconds(3) }, 'revision 2026-07-28');
-  await (await bob.listen({ toolsListChanged: true })).closed;
+  const bob = await gateway.user({ sub: 'bob' }, 'revision 2026-07-28');
+  const { closed } = await bob.listen({ toolsListChanged: true });
+  skipMinutes(box, 11);
+  expect(await closed).toBe('remote');
 });
 
 describe.skipIf(lacksPostgres)('on replicas', () => {
