@@ -9,7 +9,7 @@ type Source = Pick<Config, 'scopes'> & Record<'servers' | 'profiles', { name: st
 
 /** Maps the id in PostgreSQL to the file, for each login of the config. Other configs' logins are left out. */
 export function loginsToImport(files: LoginFiles, { scopes, servers, profiles }: Source): Map<string, string> {
-  const ids = files.ids().filter((id) => /\.(json|challenge|client)$/.test(id));
+  const ids = files.ids().filter((id) => /\.(json|challenge|client|tools)$/.test(id));
   const found = new Map<string, string>();
   for (const scope of scopes)
     for (const { name } of servers)

@@ -75,6 +75,8 @@ export interface BackendInfo {
   lateTools?: { names: string[]; delayMs: number };
   /** True if no run has lasted long enough to show whether the backend has such tools. */
   isIncomplete?: boolean;
+  /** For a server with `oauth.per_user`, a hash of the tools that its users have listed. */
+  usersRevision?: string;
 }
 
 /** The tools, prompts and resources of a backend. A list that the backend failed to return is absent. */

@@ -86,13 +86,14 @@ export const listTools: BuiltinTool<{
     },
     annotations: { readOnlyHint: true },
   },
-  async run({ server, pattern, tools = [], detail = 'signatures' }, { catalog, indexer, resolver }, { signal }) {
+  async run({ server, pattern, tools = [], detail = 'signatures' }, { catalog, indexer, resolver }, caller) {
+    if (server) await indexer.listAsUser(resolver.server(server), caller);
     if (pattern !== undefined) {
       if (!server) await indexer.waitBrieflyForListings();
       const entries = server
         ? [await resolver.listed(resolver.server(server))]
         : catalog.entries().filter(isConfigured);
-      const found = await matchTools(catalog, entries, pattern, signal);
+      const found = await matchTools(catalog, entries, pattern, caller.signal);
       const chosen = found.filter(({ tool }) => tools.length === 0 || tools.includes(tool.name));
       return textResult(describeMatches(chosen, detail, catalog));
     }

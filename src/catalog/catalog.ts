@@ -1,6 +1,6 @@
 import type { BackendInfo, BackendListing, ListKind } from '../backends/backend.js';
 import { permits, permitsPromptOrResource } from '../config/rules.js';
-import type { ServerConfig } from '../config/server.js';
+import { isPerUser, type ServerConfig } from '../config/server.js';
 import { stringifyJson } from '../protocol/json.js';
 import { isAppOnly, type Tool } from '../protocol/mcp.js';
 import { sanitizeLabels } from '../schema/json-schema.js';
@@ -41,7 +41,7 @@ export interface CatalogEntry {
   /** With shared pins: a change was accepted that the listing lacks, so the server must be listed again. */
   isOutdated?: boolean;
   /** The server's last failure. A successful listing clears it. */
-  failure?: { message: string; summary?: string; at: number; count: number };
+  failure?: { message: string; summary?: string; at: number; count: number; needsUser?: boolean };
 }
 
 /**
@@ -54,6 +54,20 @@ export type ListedEntry = CatalogEntry & { listing: Listing };
 
 export const isListed = (entry: CatalogEntry): entry is ListedEntry => entry.listing !== undefined;
 
+/** Hides what belongs to the gateway's own login: its instructions, and the advice to run `mcpfind login`. */
+function asUsersSee({ server, listing, failure }: CatalogEntry): CatalogEntry {
+  const call = `call tool "list_tools" of server "mcpfind" with ${JSON.stringify({ server: server.name })}`;
+  const summary = `needs the user's own login. For a link to it, ${call}.`;
+  const message = `Server "${server.name}" ${summary}`;
+  return {
+    server,
+    listing: listing && { ...listing, info: { ...listing.info, instructions: undefined } },
+    failure: failure?.summary?.startsWith('needs a login')
+      ? { ...failure, message, summary, needsUser: true }
+      : failure,
+  };
+}
+
 /** Reads and saves the tools of one config's servers in the shared index, applying its rules. It starts no backend. */
 export class Catalog {
   private cached?: { version: string; servers: ServerConfig[]; entries: CatalogEntry[] };
@@ -65,7 +79,7 @@ export class Catalog {
   readonly pins: Pins;
 
   constructor(
-    private readonly config: { servers: ServerConfig[] },
+    private readonly config: { servers: ServerConfig[]; request?: { key?: string } },
     private readonly store: Store,
     private readonly backendListings: BackendListings = new Map(),
   ) {
@@ -88,7 +102,7 @@ export class Catalog {
     const { id, revision, listedAt, size, error, summary, failedAt, failures } = row;
     const info = this.store.listings.info<StoredInfo>(id);
     const listing = revision && info ? { id, revision, size, info, listedAt: listedAt ?? 0 } : undefined;
-    return {
+    const entry: CatalogEntry = {
       server,
       listing,
       isOutdated: listing && this.isOutdated(server, listing),
@@ -96,6 +110,12 @@ export class Catalog {
         ? { message: error, summary: summary ?? undefined, at: failedAt ?? 0, count: failures }
         : undefined,
     };
+    return this.isPersonal(server) ? asUsersSee(entry) : entry;
+  }
+
+  /** Whether this config's clients each have their own login to the server. */
+  isPersonal(server: ServerConfig): boolean {
+    return isPerUser(server) && Boolean(this.config.request?.key);
   }
 
   /** Returns the tools that an agent may see: those that are not denied, withheld or only for an interface. */
@@ -113,7 +133,9 @@ export class Catalog {
 
   /** Returns the prompts that an agent may find and load. Prompts have no pins, so "hold" hides all of them. */
   prompts(entry: CatalogEntry): ToolRow[] {
-    return entry.server.on_tool_change === 'hold' ? [] : this.rows(entry).filter(({ isPrompt }) => isPrompt);
+    return entry.server.on_tool_change === 'hold' || this.isPersonal(entry.server)
+      ? []
+      : this.rows(entry).filter(({ isPrompt }) => isPrompt);
   }
 
   /** Returns how the server's tools differ from their pins, the definitions that the user has accepted. */
@@ -171,6 +193,7 @@ export class Catalog {
   }
 
   listItems(entry: CatalogEntry, kind: Exclude<ListKind, 'tools'>): JsonObject[] {
+    if (this.isPersonal(entry.server)) return [];
     return this.allListItems(entry, kind).filter(({ name }) =>
       permitsPromptOrResource(entry.server.rules, kind === 'prompts' ? String(name) : undefined),
     );

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BackendListing } from '../backends/backend.js';
+import type { BackendListing, Caller } from '../backends/backend.js';
 import { StoppedError } from '../backends/pool/connection.js';
 import type { BackendPool } from '../backends/pool/pool.js';
 import { failOnSignIn } from '../backends/pool/sign-in.js';
 import type { LiveConfig } from '../config/live.js';
-import type { ServerConfig } from '../config/server.js';
+import { type ServerConfig, serverFor } from '../config/server.js';
 import { hasCode, McpfindError, messageOf } from '../errors/error.js';
 import type { Logger } from '../log/logger.js';
 import type { Store } from '../store/store.js';
@@ -137,6 +137,14 @@ export class Indexer {
     return failOnSignIn(this.list(server), () => this.backgroundTimer && this.reportSignIn(server));
   }
 
+  /** Lists a server with `oauth.per_user` that has no listing yet. Without a login, this throws the caller's link. */
+  async listAsUser(server: ServerConfig, caller: Caller): Promise<void> {
+    const own = serverFor(server, caller.peer.key);
+    if (!own.user || this.parts.catalog.entry(server).listing) return;
+    await this.parts.pool.use(server, caller, ({ lists }) => lists.listing());
+    await this.waitUntilSaved(own);
+  }
+
   /** If the server's start waits for a sign-in, returns the message for an agent. */
   reportSignIn(server: ServerConfig): string | undefined {
     return this.parts.pool.reportSignIn(server, Boolean(this.parts.config.request.key));
@@ -149,6 +157,7 @@ export class Indexer {
 
   /** Waits until the server's listing that is in progress, if there is one, has been saved to the catalog. */
   async waitUntilSaved(server: ServerConfig): Promise<void> {
+    if (server.user) await this.parts.pool.reported(server);
     await this.saving.get(server.fingerprint);
   }
 

@@ -21,7 +21,7 @@ export interface ServerStatus {
 function stateOf({ server, listing, failure }: CatalogEntry, isRunning: boolean): ServerStatus['state'] {
   if (server.disabled) return 'disabled';
   if (isRunning && listing) return 'running';
-  if (failure) return 'failed';
+  if (failure && !failure.needsUser) return 'failed';
   return listing ? 'ready' : 'unlisted';
 }
 
@@ -37,7 +37,7 @@ export function statusOf(entry: CatalogEntry, catalog: Catalog, isRunning = fals
     listed_at: listing && new Date(listing.listedAt).toISOString(),
     changes: changes.length > 0 ? changes : undefined,
     withheld: catalog.withheld(entry).length || undefined,
-    error: server.disabled ?? failure?.message,
+    error: server.disabled ?? (listing && failure?.needsUser ? undefined : failure?.message),
   };
 }
 

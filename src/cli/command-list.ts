@@ -216,7 +216,10 @@ export const COMMAND_GROUPS: Record<string, Command[]> = {
     {
       usage: 'logout <server>',
       summary: "delete a server's stored tokens",
-      options: { '--url <url>': 'the URL of a server that "serve --url" wraps' },
+      options: {
+        '--url <url>': 'the URL of a server that "serve --url" wraps',
+        '--user <name>': 'a key or user of a gateway, for a server with oauth.per_user',
+      },
       examples: ['logout linear'],
       load: async () => (await import('./commands/login.js')).logout,
     },

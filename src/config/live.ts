@@ -8,14 +8,18 @@ import { type Config, type ConfigRequest, loadConfig } from './load.js';
 import type { Paths } from './paths.js';
 import { BUILTIN_NAME } from './schema.js';
 import { secretsInUrl } from './secrets.js';
-import { builtinServer, type ServerConfig } from './server.js';
+import { builtinServer, isPerUser, type ServerConfig } from './server.js';
 
 /** Polling detects what file watchers miss: saves by rename, links, network drives, and files that don't exist yet. */
 const POLL_MS = 250;
 
-function deniedBuiltins({ proxy, profile, key }: Config): string[] {
+function deniedBuiltins({ proxy, profile, key, servers }: Config): string[] {
   // Only an admin key may restart a backend, because the clients of other keys would lose their state in it.
-  const disabled = [!proxy.code_mode && 'run_code', key && !key.admin && 'reload_server'];
+  const disabled = [
+    !proxy.code_mode && 'run_code',
+    key && !key.admin && 'reload_server',
+    !(key && servers.some(isPerUser)) && 'log_out',
+  ];
   return [
     ...disabled.flatMap((tool) => (tool ? `${BUILTIN_NAME}/${tool}` : [])),
     ...(profile?.deny ?? []),

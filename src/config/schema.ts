@@ -134,6 +134,10 @@ export const oauthSchema = z.object(
     grant: z
       .enum(['authorization_code', 'client_credentials'], '"authorization_code" or "client_credentials"')
       .optional(),
+    /** `true` gives each user of a gateway [their own login](user-logins.md). @default `false` */
+    per_user: flag().optional(),
+    /** With `per_user`, `true` makes a user [prove who they are](user-logins.md#a-forwarded-link) before a login. @default `false` */
+    confirm_user: flag().optional(),
     /** The only issuer to use. @default The one that the server names */
     issuer: text('https://login.example.com').optional(),
     /** `true` logs in even if the issuer doesn't declare PKCE. @default `true` for known providers that have it */

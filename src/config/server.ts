@@ -1,7 +1,7 @@
 // Turns a `[[servers]]` entry as it is written into the `ServerConfig` that the rest of mcpfind uses.
 
 import { dirname, join } from 'node:path';
-import { HEADER_NAME } from '../protocol/fetch.js';
+import { endpointOf, HEADER_NAME } from '../protocol/fetch.js';
 import { digest } from '../util/objects.js';
 import { foldCase } from '../util/platform.js';
 import { shellWord } from '../util/text.js';
@@ -41,12 +41,21 @@ export interface ServerConfig extends Required<Omit<Settings, 'validate'>>, Pick
   poolKey: string;
   clientEnvironment: ClientEnvironment;
   profile?: string;
+  /** The user of a gateway whose own login is used. Only `serverFor` sets it. */
+  user?: string;
   /** If the server can't be used, the reason and the fix. */
   disabled?: string;
   secrets: string[];
   /** The entry with its references as they are in the file. Absent for a server that mcpfind adds itself. */
   written?: ServerEntry;
 }
+
+export const isPerUser = ({ launch }: ServerConfig): boolean =>
+  launch.kind === 'remote' && launch.oauth?.per_user === true;
+
+/** Returns the server as this user of a gateway uses it. */
+export const serverFor = (server: ServerConfig, user?: string): ServerConfig =>
+  user && isPerUser(server) ? { ...server, user } : server;
 
 export const isHttpUrl = (url: string): boolean => /^\s*https?:\/\//i.test(url) && URL.canParse(url);
 
@@ -87,6 +96,17 @@ function whyDisabled(
     HEADER_NAME.test(name) && /^[\t -~\x80-\xff]*$/.test(value.trim());
   const badHeader = Object.entries(entry.headers).find((header) => !isHeader(header));
   return badHeader && `its header "${badHeader[0]}" holds a character that HTTP forbids. Fix it in ${path}.`;
+}
+
+/** To ignore `per_user` would let all users act as one account, so a server that can't have it is disabled. */
+function whyNotPerUser({ oauth }: ServerEntry, launch: Launch, { path }: ConfigOrigin): string | undefined {
+  if (!oauth?.per_user) return undefined;
+  const fix = `Remove one of the two in ${path}.`;
+  if (launch.kind !== 'remote') return `oauth.per_user works only for a remote MCP server. Remove it in ${path}.`;
+  if (oauth.grant === 'client_credentials') return `oauth.per_user doesn't work with client credentials. ${fix}`;
+  if (endpointOf(launch).headers.has('authorization'))
+    return `oauth.per_user doesn't work with an Authorization header, or a password in the url. ${fix}`;
+  return undefined;
 }
 
 /** The inputs that are the same for all servers of a config. */
@@ -159,9 +179,10 @@ function buildServerConfig(
 export function resolveServer(written: ServerEntry, origin: ConfigOrigin, options: ResolveOptions): ServerConfig {
   const expander = new VariableExpander(origin.variables);
   const entry = expander.all(withOwnVariables(written, origin.variables));
+  const launch = launchOf(entry, dirname(origin.path));
   return {
-    ...buildServerConfig(entry, launchOf(entry, dirname(origin.path)), origin, options),
-    disabled: whyDisabled(entry, expander.unset, origin, options),
+    ...buildServerConfig(entry, launch, origin, options),
+    disabled: whyDisabled(entry, expander.unset, origin, options) ?? whyNotPerUser(entry, launch, origin),
     secrets: secretsOf(entry, expander.used, options.clientEnvironment.env),
     written,
   };

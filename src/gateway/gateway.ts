@@ -21,6 +21,7 @@ import { Metrics } from './metrics.js';
 import { sharedMemories } from './replicas/shared-memory.js';
 import type { Tenant } from './tenant.js';
 import { Tenants } from './tenants.js';
+import { UserLogins } from './user-logins.js';
 
 const DRAIN_MS = 30_000;
 /** Time for the requests of the last connections to arrive. */
@@ -43,6 +44,7 @@ export class Gateway {
   private readonly authenticator: Authenticator;
   private readonly tenants: Tenants;
   private readonly metrics = new Metrics();
+  private readonly logins: UserLogins;
   private listener?: Listener;
   private isDraining = false;
 
@@ -53,6 +55,7 @@ export class Gateway {
     agent?: string,
   ) {
     this.root = registry.lease(request).app;
+    this.logins = new UserLogins(this.root);
     this.authenticator = new Authenticator(this.root.config, this.root.log);
     this.tenants = new Tenants(registry, request, this.metrics, agent);
     this.root.config.on('change', () => {
@@ -133,7 +136,9 @@ export class Gateway {
     if (url.pathname === '/readyz') return this.readiness();
     const file = dashboardFile(incoming);
     if (file) return file;
+    if (url.pathname.startsWith('/oauth/')) return this.logins.route(incoming, this.authenticator);
     access = await this.authenticator.accessOf(incoming);
+    this.logins.note(incoming, access);
     return this.routeAuthenticated(access, incoming);
   }
 

@@ -1,8 +1,9 @@
 // The login in a browser: OAuth's authorization code grant with PKCE.
 
 import { createHash, randomBytes, randomUUID } from 'node:crypto';
-import { computeScopeUnion } from '@modelcontextprotocol/client';
+import { computeScopeUnion, type OAuthClientInformationMixed } from '@modelcontextprotocol/client';
 import { within } from '../util/async.js';
+import type { JsonObject } from '../util/objects.js';
 import { type Callback, listenForCallback } from './callback.js';
 import type { Challenge } from './challenge.js';
 import { type OAuthContext, presetClient } from './context.js';
@@ -10,6 +11,7 @@ import type { Login } from './credentials.js';
 import { type Discovery, discover, loginAt } from './discovery.js';
 import { IssuerError, OAuthFailure } from './errors.js';
 import { isSameIssuer } from './issuer.js';
+import type { IssuerMetadata } from './metadata.js';
 import { configuredParams } from './params.js';
 import { registerClient } from './registration.js';
 import { requestTokens } from './token-endpoint.js';
@@ -21,7 +23,7 @@ const OFFLINE_ACCESS = 'offline_access';
 export type OpenLoginPage = (url: string, paste: Callback['accept']) => void;
 
 /** Returns the issuer's login page. An issuer that ignores PKCE would accept a stolen code, so PKCE must be certain. */
-function loginPageOf({ settings }: OAuthContext, { metadata, provider }: Discovery): URL {
+export function loginPageOf({ settings }: OAuthContext, { metadata, provider }: Discovery): URL {
   if (!metadata.authorization_endpoint) {
     throw new OAuthFailure(
       'its issuer has no login page',
@@ -38,7 +40,7 @@ function loginPageOf({ settings }: OAuthContext, { metadata, provider }: Discove
   return new URL(metadata.authorization_endpoint);
 }
 
-function scopeFor({ scope, metadata, provider }: Discovery, earlier?: Login): string | undefined {
+export function scopeFor({ scope, metadata, provider }: Discovery, earlier?: Login): string | undefined {
   const stepUp = earlier?.scopeWanted && computeScopeUnion(earlier.tokens?.scope, earlier.scopeWanted);
   const wanted = computeScopeUnion(scope, stepUp);
   // Alone, this scope would replace the default scopes of most issuers.
@@ -47,7 +49,7 @@ function scopeFor({ scope, metadata, provider }: Discovery, earlier?: Login): st
 }
 
 /** Returns the authorization code. The issuer is checked first, so an error from another issuer is never shown. */
-function codeIn(query: URLSearchParams, { metadata }: Discovery): string {
+function codeIn(query: URLSearchParams, metadata: IssuerMetadata): string {
   const iss = query.get('iss');
   const isFromOther =
     iss === null
@@ -64,6 +66,53 @@ function codeIn(query: URLSearchParams, { metadata }: Discovery): string {
   return code;
 }
 
+interface CodeRequest {
+  client: OAuthClientInformationMixed;
+  redirectUri: string;
+  scope?: string;
+  verifier: string;
+}
+
+/** Adds the request's parameters to the issuer's login page. */
+export function loginUrl(
+  context: OAuthContext,
+  { provider, resource }: Discovery,
+  page: URL,
+  { client, redirectUri, scope, state, verifier }: CodeRequest & { state: string },
+): string {
+  const params = {
+    scope,
+    resource,
+    // OpenID Connect ignores the scope "offline_access" without this prompt.
+    prompt: scope?.split(' ').includes(OFFLINE_ACCESS) ? 'consent' : undefined,
+    ...provider?.params,
+    ...(presetClient(context.settings) && provider?.presetClientParams),
+    ...configuredParams(context),
+    response_type: 'code',
+    client_id: client.client_id,
+    redirect_uri: redirectUri,
+    state,
+    code_challenge: createHash('sha256').update(verifier).digest('base64url'),
+    code_challenge_method: 'S256',
+  };
+  for (const [name, value] of Object.entries(params)) if (value) page.searchParams.set(name, value);
+  return page.href;
+}
+
+/** Exchanges the code with which the browser came back, and returns the login with its tokens. */
+export async function redeemCode(
+  context: OAuthContext,
+  login: Login,
+  query: URLSearchParams,
+  { client, redirectUri, scope, verifier }: CodeRequest,
+  check?: (answer: JsonObject) => void,
+): Promise<Login> {
+  const code = codeIn(query, login.discovery.authorizationServerMetadata);
+  const form = { grant_type: 'authorization_code', code, code_verifier: verifier, redirect_uri: redirectUri };
+  const { tokens, ...granted } = await requestTokens(context, login, client, form, check);
+  return { ...granted, tokens: tokens && { ...tokens, scope: tokens.scope ?? scope } };
+}
+
 /** Takes the user through the login, and returns it. Nothing is stored, so a failure leaves the earlier login intact. */
 export async function authorize(
   context: OAuthContext,
@@ -72,7 +121,6 @@ export async function authorize(
   openPage: OpenLoginPage,
 ): Promise<Login> {
   const discovery = await discover(context, challenge, earlier);
-  const { provider, resource } = discovery;
   const page = loginPageOf(context, discovery);
   const scope = scopeFor(discovery, earlier);
   const [state, verifier] = [randomUUID(), randomBytes(32).toString('base64url')];
@@ -80,23 +128,8 @@ export async function authorize(
   try {
     const preset = presetClient(context.settings);
     const client = preset ?? (await registerClient(context, discovery, callback.url, scope));
-    const params = {
-      scope,
-      resource,
-      // OpenID Connect ignores the scope "offline_access" without this prompt.
-      prompt: scope?.split(' ').includes(OFFLINE_ACCESS) ? 'consent' : undefined,
-      ...provider?.params,
-      ...(preset && provider?.presetClientParams),
-      ...configuredParams(context),
-      response_type: 'code',
-      client_id: client.client_id,
-      redirect_uri: callback.url,
-      state,
-      code_challenge: createHash('sha256').update(verifier).digest('base64url'),
-      code_challenge_method: 'S256',
-    };
-    for (const [name, value] of Object.entries(params)) if (value) page.searchParams.set(name, value);
-    openPage(page.href, callback.accept);
+    const request = { client, redirectUri: callback.url, scope, state, verifier };
+    openPage(loginUrl(context, discovery, page, request), callback.accept);
 
     const query = await within(TIMEOUT_MINUTES * 60_000, callback.arrived);
     if (!query) {
@@ -106,14 +139,7 @@ export async function authorize(
       );
     }
     const login = { ...loginAt(context, discovery), client: preset ? undefined : client };
-    const { tokens, ...granted } = await requestTokens(context, login, client, {
-      grant_type: 'authorization_code',
-      code: codeIn(query, discovery),
-      code_verifier: verifier,
-      redirect_uri: callback.url,
-    });
-    const withScope = tokens && { ...tokens, scope: tokens.scope ?? scope };
-    return { ...granted, tokens: withScope, scopeWanted: earlier?.scopeWanted };
+    return await redeemCode(context, { ...login, scopeWanted: earlier?.scopeWanted }, query, request);
   } finally {
     callback.close();
   }

@@ -54,6 +54,12 @@ export function oauthContext(server: ServerConfig, log: Logger, declared?: Decla
   return { server, settings: target.oauth ?? {}, fetch: oauthFetch(target), log, declared };
 }
 
+/** Keeps secrets out of the log. Users' tokens are too many to remember for ever, and each use notes them again. */
+export function hideSecrets({ server, log }: OAuthContext, secrets: string[]): void {
+  if (server.user) for (const secret of secrets.filter(({ length }) => length >= 4)) log.addRecentSecret(secret);
+  else log.addSecrets(secrets);
+}
+
 /** Returns the OAuth client that the config sets, if any. Without one, mcpfind registers a client at login. */
 export const presetClient = ({ client_id, client_secret }: OAuthSettings): OAuthClientInformationMixed | undefined =>
   client_id ? { client_id, client_secret: client_secret || undefined } : undefined;

@@ -1,8 +1,9 @@
 import type { OAuthClientInformationMixed, OAuthTokens } from '@modelcontextprotocol/client';
 import type { ServerConfig } from '../config/server.js';
 import { publicUrl } from '../protocol/fetch.js';
+import { parseJson, stringifyJson } from '../protocol/json.js';
 import type { LoginStore } from '../store/state.js';
-import { digest } from '../util/objects.js';
+import { asObject, digest } from '../util/objects.js';
 import type { Challenge } from './challenge.js';
 import type { IssuerMetadata } from './metadata.js';
 import { targetOf } from './urls.js';
@@ -40,12 +41,18 @@ export const urlOf = (server: ServerConfig): string => publicUrl(targetOf(server
 /** The ids of a server's logins start with this. */
 export const loginKeyOf = ({ scope, name, profile }: LoginKey): string => digest([scope, name, profile]);
 
-const idOf = (server: ServerConfig, ending = 'json'): string => `${loginKeyOf(server)}.${ending}`;
+const idOf = (server: ServerConfig, ending = 'json'): string =>
+  [loginKeyOf(server), ...(server.user ? [digest(server.user)] : []), ending].join('.');
+
+/** What all users of a server with `oauth.per_user` have in common. */
+type SharedPart = 'client' | 'tools';
+
+const sharedIdOf = (server: ServerConfig, part: SharedPart): string => `${loginKeyOf(server)}.${part}`;
 
 function parse<T>(server: ServerConfig, json?: string): T | undefined {
   try {
-    const stored = json && JSON.parse(json);
-    return stored?.url === urlOf(server) ? stored : undefined;
+    const stored = json && parseJson(json);
+    return asObject(stored).url === urlOf(server) ? (stored as T) : undefined;
   } catch {
     // A damaged file means that a new login is needed.
     return undefined;
@@ -83,6 +90,26 @@ export class Credentials {
       const after = await change(before);
       return after && after !== before ? JSON.stringify(after) : undefined;
     });
+  }
+
+  async readShared<T>(server: ServerConfig, part: SharedPart): Promise<T | undefined> {
+    return parse(server, await this.store.read(sharedIdOf(server, part)));
+  }
+
+  updateShared<T>(
+    server: ServerConfig,
+    part: SharedPart,
+    change: (value?: T) => Promise<T | undefined>,
+  ): Promise<void> {
+    return this.store.update(sharedIdOf(server, part), async (json) => {
+      const before = parse<T>(server, json);
+      const after = await change(before);
+      return after && after !== before ? stringifyJson({ ...after, url: urlOf(server) }) : undefined;
+    });
+  }
+
+  async forgetShared(server: ServerConfig): Promise<void> {
+    for (const part of ['client', 'tools'] as const) await this.store.delete(sharedIdOf(server, part));
   }
 
   /** Deletes the login. Returns false if there was none. */

@@ -7,6 +7,7 @@ import type { Discovery } from './discovery.js';
 import { IssuerError, OAuthFailure } from './errors.js';
 import { adviceOf } from './providers.js';
 import { bodyOf } from './token-endpoint.js';
+import { isLoopbackUrl } from './urls.js';
 
 /** A public client is preferred, because a secret on the user's machine protects nothing. */
 const AUTH_METHODS = ['none', 'client_secret_basic', 'client_secret_post'];
@@ -24,7 +25,7 @@ export async function registerClient(
   if (!registration_endpoint) throw new OAuthFailure('its issuer has no dynamic client registration', fix);
   const request = {
     client_name: 'mcpfind',
-    application_type: 'native',
+    application_type: isLoopbackUrl(redirectUri) ? 'native' : 'web',
     redirect_uris: [redirectUri],
     grant_types: ['authorization_code', 'refresh_token'],
     response_types: ['code'],

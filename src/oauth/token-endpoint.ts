@@ -6,7 +6,7 @@ import {
   selectClientAuthMethod,
 } from '@modelcontextprotocol/client';
 import { asObject, asString, type JsonObject } from '../util/objects.js';
-import type { OAuthContext } from './context.js';
+import { hideSecrets, type OAuthContext } from './context.js';
 import type { AuthMethod, Login } from './credentials.js';
 import { IssuerError, OAuthFailure } from './errors.js';
 import { wordsIn } from './metadata.js';
@@ -67,10 +67,16 @@ function withTokens(login: Login, body: JsonObject, form: Form): Login {
 
 const refusesClient = ({ status, code }: IssuerError): boolean => status === 401 || code === 'invalid_client';
 
-/** Sends a grant to the login's token endpoint, and returns the login with its new tokens. */
-export async function requestTokens(context: OAuthContext, login: Login, client: Client, form: Form): Promise<Login> {
-  const { fetch, log } = context;
-  log.addSecrets([client.client_secret ?? '', form.code ?? '', form.refresh_token ?? '']);
+/** Sends a grant to the login's token endpoint, and returns the login with its new tokens. `check` may refuse them. */
+export async function requestTokens(
+  context: OAuthContext,
+  login: Login,
+  client: Client,
+  form: Form,
+  check?: (answer: JsonObject) => void,
+): Promise<Login> {
+  const { fetch } = context;
+  hideSecrets(context, [client.client_secret ?? '', form.code ?? '', form.refresh_token ?? '']);
   const errors: IssuerError[] = [];
   for (const authMethod of login.authMethod ? [login.authMethod] : authMethodsFor(client, login)) {
     const request = requestWith(authMethod, client, { ...form, resource: login.resource });
@@ -84,7 +90,10 @@ export async function requestTokens(context: OAuthContext, login: Login, client:
       );
     }
     // Some providers, such as GitHub, answer an error with status 200.
-    if (response.ok && asString(body.access_token)) return withTokens({ ...login, authMethod }, body, form);
+    if (response.ok && asString(body.access_token)) {
+      check?.(body);
+      return withTokens({ ...login, authMethod }, body, form);
+    }
     const error = new IssuerError(body, response.status);
     errors.push(error);
     // An issuer that looks for the client in another place may call the request invalid.

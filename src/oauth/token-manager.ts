@@ -6,7 +6,7 @@ import { ignore } from '../util/async.js';
 import { quoted } from '../util/text.js';
 import { asksForToken, type Challenge, challengeIn, fetchChallenge, hasBearerChallenge } from './challenge.js';
 import { requestClientToken, settingsHashOf } from './client-credentials.js';
-import { type OAuthContext, oauthContext, presetClient, usesClientCredentials } from './context.js';
+import { hideSecrets, type OAuthContext, oauthContext, presetClient, usesClientCredentials } from './context.js';
 import type { Credentials, Login } from './credentials.js';
 import type { DeclaredEndpoints } from './declared.js';
 import { causeOf, explain, IssuerError } from './errors.js';
@@ -152,7 +152,9 @@ export class TokenManager {
   }
 
   private loginNeeded(why: string): McpfindError {
-    const summary = `needs a login${why} In a terminal, run: ${commandFor('login', this.server)}`;
+    // The gateway adds a link for a user.
+    const step = this.server.user ? '' : ` In a terminal, run: ${commandFor('login', this.server)}`;
+    const summary = `needs a login${why}${step}`;
     return new McpfindError('login_required', `Server "${this.server.name}" ${summary}`, { summary });
   }
 
@@ -160,7 +162,7 @@ export class TokenManager {
   private accessTokenOf(login: Login | undefined): string | undefined {
     if (login?.settingsHash !== this.settingsHash) return undefined;
     const { access_token, refresh_token = '' } = login?.tokens ?? {};
-    if (access_token) this.log.addSecrets([access_token, refresh_token]);
+    if (access_token) hideSecrets(this.context, [access_token, refresh_token]);
     return access_token;
   }
 
@@ -192,7 +194,10 @@ export class TokenManager {
       if (error instanceof IssuerError && !error.isTemporary)
         throw this.loginNeeded(`, because its token could not be renewed: ${cause}.`);
       const problem = `The login of server "${this.server.name}" could not be renewed: ${cause}.`;
-      const fix = `The request did not run, so try again. If this lasts, run: ${commandFor('login', this.server)}`;
+      const step = this.server.user
+        ? 'call tool "log_out" of server "mcpfind".'
+        : `run: ${commandFor('login', this.server)}`;
+      const fix = `The request did not run, so try again. If this lasts, ${step}`;
       throw new McpfindError('unavailable', `${problem} ${fix}`);
     }
   }

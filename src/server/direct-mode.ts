@@ -1,7 +1,10 @@
 import type { App } from '../app/app.js';
+import type { BackendInfo } from '../backends/backend.js';
 import type { BackendTask } from '../backends/pool/supervisor.js';
+import { serverFor } from '../config/server.js';
 import { hasCode } from '../errors/error.js';
 import { errorResult, RpcError, showsApps, type Tool } from '../protocol/mcp.js';
+import { ownItems } from '../proxy/resources/own-items.js';
 import { sanitizeDescriptions } from '../schema/json-schema.js';
 import { asObject, asString, type JsonObject } from '../util/objects.js';
 import { explainFailure, type Handler, type ServerMode } from './mode.js';
@@ -17,6 +20,11 @@ const REQUIRED_CAPABILITY: Record<string, string> = {
   'resources/templates/list': 'resources',
 };
 
+/** What a server with `oauth.per_user` offers is not known before the user has logged in. */
+const PERSONAL_INFO: Pick<BackendInfo, 'capabilities' | 'instructions'> = {
+  capabilities: { prompts: {}, resources: { subscribe: true }, completions: {} },
+};
+
 export interface DirectMode extends ServerMode {
   definition(tool: string): Tool | undefined;
 }
@@ -27,16 +35,22 @@ export async function directMode(name: string, app: App): Promise<DirectMode> {
   // Looked up each time, since the config may be reloaded.
   const server = (): ReturnType<typeof resolver.server> => resolver.server(name);
   const stored = (): Tool[] => catalog.definitions(catalog.entry(server()));
-  const { info } = (await resolver.listed(server())).listing;
+  const isPersonal = catalog.isPersonal(server());
+  const { info } = isPersonal ? { info: PERSONAL_INFO } : (await resolver.listed(server())).listing;
 
   const listTools: Handler = async (_params, context) => {
     const { session, caller } = context;
     // Before protocol 2026-07-28, a server's tool list may depend on the client's capabilities.
     const listed: BackendTask<Set<string>> = async ({ lists }, connection) => {
-      await app.indexer.waitUntilSaved(server());
+      await app.indexer.waitUntilSaved(serverFor(server(), caller.peer.key));
       return new Set([...(await lists.tools()).keys(), ...(connection.lateTools?.awaited ?? [])]);
     };
-    const live = session.era === 'legacy' ? await pool.use(server(), caller, listed) : undefined;
+    // A user who has not logged in gets the known tools, since clients show a call's error better than a list's.
+    const withoutLogin = (error: unknown): undefined => {
+      if (!isPersonal || !hasCode(error, 'login_required') || stored().length === 0) throw error;
+    };
+    const live =
+      session.era === 'legacy' || isPersonal ? await pool.use(server(), caller, listed).catch(withoutLogin) : undefined;
     watchList(context, 'tools', () => catalog.entries(), stored);
     const appOnly = showsApps(session.capabilities) ? catalog.appOnlyTools(catalog.entry(server())) : [];
     const tools = [...stored(), ...appOnly].filter(({ name }) => live?.has(name) ?? true);
@@ -63,6 +77,7 @@ export async function directMode(name: string, app: App): Promise<DirectMode> {
 
   const itemHandlers = promptAndResourceHandlers({
     list: (kind) => catalog.listItems(catalog.entry(server()), kind),
+    own: (kind, _app, caller) => ownItems(app, server(), kind, caller),
     prompt: (original) => ({ server: server(), original }),
     resource: (original) => ({ server: server(), original }),
   });

@@ -1,4 +1,5 @@
 import type { App } from '../app/app.js';
+import type { Caller } from '../backends/backend.js';
 import { RpcCode, RpcError } from '../protocol/mcp.js';
 import type { Route, SharedKind } from '../proxy/resources/router.js';
 import { asArray, asObject, asScalar, asString, type JsonObject, mapValues } from '../util/objects.js';
@@ -16,6 +17,8 @@ export const LIST_METHODS: Record<string, SharedKind> = {
 /** Tells the handlers which prompts and resources exist, and which backend owns each. */
 interface ItemSource {
   list(kind: SharedKind, app: App): JsonObject[];
+  /** The items that only this caller has. */
+  own(kind: SharedKind, app: App, caller: Caller): Promise<JsonObject[]>;
   prompt(name: string, app: App): Route;
   resource(uri: string, app: App, context: RequestContext): Route;
 }
@@ -45,7 +48,8 @@ export function promptAndResourceHandlers(source: ItemSource): Record<string, Ha
     withApp(async ({ cursor }, app, context) => {
       const list = (): JsonObject[] => source.list(kind, app);
       watchList(context, kind, () => app.catalog.entries(), list);
-      return page(list(), kind, cursor);
+      const own = await source.own(kind, app, context.caller);
+      return page([...list(), ...own], kind, cursor);
     });
 
   return {

@@ -1,7 +1,10 @@
 import type { App } from '../app/app.js';
 import type { LiveConfig } from '../config/live.js';
+import { isPerUser } from '../config/server.js';
 import type { ClientQuirks } from '../protocol/client-quirks.js';
 import { errorResult, RpcCode, RpcError, type Tool, type ToolResult, textLength } from '../protocol/mcp.js';
+import { ownItems } from '../proxy/resources/own-items.js';
+import { qualify } from '../proxy/resources/router.js';
 import { ignore } from '../util/async.js';
 import { asObject, asString, type JsonObject } from '../util/objects.js';
 import { quoted } from '../util/text.js';
@@ -131,6 +134,15 @@ export const proxyMode: ServerMode = {
     'tools/call': runTool,
     ...promptAndResourceHandlers({
       list: (kind, { router }) => router.list(kind).map(({ item }) => item),
+      own: async (kind, app, caller) => {
+        // One server that fails must not empty the whole list.
+        const lists = app.config.servers
+          .filter(isPerUser)
+          .map(async (server) =>
+            (await ownItems(app, server, kind, caller).catch(() => [])).map((item) => qualify(server, kind, item)),
+          );
+        return (await Promise.all(lists)).flat();
+      },
       prompt: (name, { router }) => router.prompt(name),
       resource: (uri, { router }, { session }) => router.resource(uri, session),
     }),

@@ -5,7 +5,9 @@ import { withoutDatabaseSecrets } from '../../src/config/database.js';
 import { Logger } from '../../src/log/logger.js';
 import { loginKeyOf } from '../../src/oauth/credentials.js';
 import { PostgresLogins } from '../../src/store/postgres/logins.js';
-import { lacksPostgres, sql } from '../support/postgres.js';
+import { runLogin } from '../support/login.js';
+import { oidcServer, signIn } from '../support/oidc.js';
+import { ENCRYPTION_KEY, lacksPostgres, sql } from '../support/postgres.js';
 import { describeBothStates, openStore, usePostgres } from '../support/state.js';
 import { expect, test } from '../support/test.js';
 
@@ -67,6 +69,18 @@ describe.skipIf(lacksPostgres)('logins in PostgreSQL', () => {
     await expect.poll(() => b.isAvailable).toBe(true);
     await b.logins.update(ID, async (json) => `after ${json}`);
     await expect.poll(() => a.logins.read(ID)).toBe('after new');
+  });
+
+  test('login, call and logout use the database, and a login without the key says so at once', async ({ box }) => {
+    const [{ server }, database_url] = [await oidcServer(box), await postgres().newDatabase()];
+    box.configure({ proxy: { database_url }, servers: [{ name: 'r', url: server.url }] });
+    expect(await runLogin(box, signIn)).toMatchObject({ pages: [], stderr: expect.stringContaining('KEY is not set') });
+    box.write('.env', `MCPFIND_ENCRYPTION_KEY="${ENCRYPTION_KEY}"`);
+    expect((await runLogin(box, signIn)).code).toBe(0);
+    await box.json('call', 'r', 'mirror');
+    box.write('.env', `MCPFIND_ENCRYPTION_KEY="not ${ENCRYPTION_KEY}"`);
+    expect((await box.run('call', 'r', 'mirror')).stderr).toContain("can't be decrypted");
+    expect((await box.run('logout', 'r')).stdout).toContain('Logged out');
   });
 
   test('an import copies the logins of a config, and never undoes a later change', async ({ box }) => {

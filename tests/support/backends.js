@@ -29,7 +29,7 @@ export const BACKENDS = {
  * `intercept(request, response, message)` can answer a request itself, and must then return true.
  */
 export async function sessionServer(box, intercept) {
-  const state = { sessions: new Set(), requests: [], calls: [] };
+  const state = { sessions: new Set(), requests: [], calls: [], capabilities: { tools: {} } };
   state.url = await listen(box, async (request, response) => {
     const body = await bodyOf(request);
     const message = body.startsWith('{') ? JSON.parse(body) : {};
@@ -45,7 +45,7 @@ export async function sessionServer(box, intercept) {
       state.sessions.add(id);
       const serverInfo = { name: 'remote', version: '1.0.0' };
       return reply(
-        { protocolVersion: '2025-06-18', capabilities: { tools: {} }, serverInfo },
+        { protocolVersion: '2025-06-18', capabilities: state.capabilities, serverInfo },
         { 'mcp-session-id': id },
       );
     }
@@ -54,6 +54,8 @@ export async function sessionServer(box, intercept) {
     if (request.method === 'DELETE') state.sessions.delete(session);
     if (message.id === undefined) return response.writeHead(202).end();
     if (message.method === 'ping') return reply({});
+    const given = await state.resultFor?.(message, request.headers);
+    if (given) return reply(given);
     if (message.method === 'tools/list') return reply({ tools: [tool('mirror')] });
     state.calls.push(message.params.arguments);
     reply({ content: [{ type: 'text', text: body }] });

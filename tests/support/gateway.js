@@ -15,8 +15,8 @@ export const HTTP_CLIENTS = {
 };
 
 /** Starts `mcpfind serve --http` on a free port. */
-export async function startGateway(box, { address = '0', args = [], env } = {}) {
-  const child = box.spawn(['serve', '--http', address, ...args], { env });
+export async function startGateway(box, { address = '0', args = [], env, cwd } = {}) {
+  const child = box.spawn(['serve', '--http', address, ...args], { env, cwd });
   let stderr = '';
   child.stderr.on('data', (chunk) => {
     stderr += chunk;

@@ -1,4 +1,4 @@
-import type { ServerConfig } from '../../config/server.js';
+import { isPerUser, type ServerConfig, serverFor } from '../../config/server.js';
 import { McpfindError } from '../../errors/error.js';
 import type { OpenLoginPage } from '../../oauth/authorization-code.js';
 import { logIn } from '../../oauth/login.js';
@@ -17,12 +17,16 @@ export async function logInAndList(app: App, server: ServerConfig, openPage: Ope
   return catalog.tools(entry).length;
 }
 
-/** Deletes a server's stored tokens. */
+/** Deletes a server's stored tokens, or with `user` those of one user of a gateway. */
 export async function logOut(
   { config, credentials, resolver }: App,
   name?: string,
+  user?: string,
 ): Promise<{ server: ServerConfig; hadLogin: boolean }> {
   // The resolver rejects a disabled server, but the user must be able to log out of one.
   const server = config.servers.find((server) => server.name === name) ?? resolver.server(name);
-  return { server, hadLogin: await credentials.forget(server) };
+  if (user !== undefined && !(user && isPerUser(server)))
+    throw new McpfindError('invalid_input', `--user needs a name, and a server with oauth.per_user = true.`);
+  if (isPerUser(server) && !user) await credentials.forgetShared(server);
+  return { server, hadLogin: await credentials.forget(serverFor(server, user)) };
 }

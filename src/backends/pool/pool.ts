@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import type { LiveConfig } from '../../config/live.js';
-import type { ServerConfig } from '../../config/server.js';
+import { isPerUser, type ServerConfig, serverFor } from '../../config/server.js';
+import { hasCode, type McpfindError } from '../../errors/error.js';
 import type { Logger } from '../../log/logger.js';
 import { ignore } from '../../util/async.js';
 import { getOrCreate } from '../../util/objects.js';
@@ -34,11 +35,29 @@ export interface AcquiredBackend extends RunningBackend {
   admit(): void;
 }
 
+/** What a gateway does for the servers with `oauth.per_user`. */
+export interface UserHooks {
+  /** Returns the error with the link by which `server.user` can log in. */
+  loginNeeded(server: ServerConfig, cause: McpfindError): Promise<McpfindError>;
+  /** Takes a user's listing, and returns the one that all users may see, if that has changed. */
+  addUserListing(server: ServerConfig, listing: BackendListing): Promise<BackendListing | undefined>;
+  /** Adds the tools that users have seen to the gateway's own listing, which may have failed for want of a login. */
+  withUserTools(server: ServerConfig, listing: Promise<BackendListing>): Promise<BackendListing>;
+  /** Returns false if `server.user` had no login. */
+  logOut(server: ServerConfig): Promise<boolean>;
+}
+
+/** A user's unused supervisor is kept this long, so that its circuit breaker can count failures. */
+const SWEEP_AFTER_MS = 60_000;
+
 type LimiterEntry = { limiter: CallLimiter; server: ServerConfig };
 
 /** Manages the backends of all attached configs. A backend starts only when it is first needed. */
 export class BackendPool extends EventEmitter<PoolEvents> {
   readonly roots = new RootsCache();
+  users?: UserHooks;
+  private readonly userReports = new WeakMap<BackendSupervisor, Promise<unknown>>();
+  private sweepTimer?: NodeJS.Timeout;
   /** Maps each attached config to the connector of its built-in server. */
   private readonly configs = new Map<LiveConfig, Connector>();
   /** Keyed by pool key and isolation, so a config reload keeps the backends of unchanged servers. */
@@ -78,6 +97,8 @@ export class BackendPool extends EventEmitter<PoolEvents> {
     return this.callLimiterOf(server).run(caller.signal, (admit) => {
       const task: BackendTask<T> = ({ backend, lists }, connection, supervisor) =>
         work({ backend, lists, admit }, connection, supervisor);
+      const own = serverFor(server, caller.peer.key);
+      if (own.user) return this.useAsUser(own, caller, task);
       if (!this.options.isShared) return this.supervisorFor(server).call(caller, task);
       if (!server.shared) return this.supervisorFor(server, { peer: caller.peer }).call(caller, task);
       return this.useShared(server, caller, task);
@@ -86,7 +107,18 @@ export class BackendPool extends EventEmitter<PoolEvents> {
 
   /** Lists a server. A running backend is preferred, since a second one might not get its port or lock. */
   async list(server: ServerConfig): Promise<BackendListing> {
-    return (this.supervisorsOf(server).find((supervisor) => supervisor.current) ?? this.supervisorFor(server)).list();
+    const running = this.supervisorsOf(server).find((other) => other.current && other.server.user === server.user);
+    return (running ?? this.supervisorFor(server)).list();
+  }
+
+  /** Waits until the listings of `server.user` have been reported. */
+  async reported(server: ServerConfig): Promise<void> {
+    await Promise.all(this.supervisorsOf(server).map((supervisor) => this.userReports.get(supervisor)));
+  }
+
+  /** Returns the enabled servers of all configs. */
+  servers(): ServerConfig[] {
+    return [...this.configs.keys()].flatMap((config) => config.servers).filter(({ disabled }) => !disabled);
   }
 
   /** Waits until the server's running backends have had the time to register late tools. */
@@ -132,8 +164,11 @@ export class BackendPool extends EventEmitter<PoolEvents> {
     return this.supervisorsOf(server).reduce((sum, { current }) => sum + (current?.router.callers.size ?? 0), 0);
   }
 
-  supervisorsOf({ poolKey }: ServerConfig): BackendSupervisor[] {
-    return [...this.supervisors.values()].filter(({ server }) => server.poolKey === poolKey);
+  /** Includes the supervisors of all users, unless the server is one user's. */
+  supervisorsOf({ poolKey, user }: ServerConfig): BackendSupervisor[] {
+    return [...this.supervisors.values()].filter(
+      ({ server }) => server.poolKey === poolKey && (!user || server.user === user),
+    );
   }
 
   /** Returns the running backends that serve only this client. */
@@ -154,6 +189,26 @@ export class BackendPool extends EventEmitter<PoolEvents> {
   async close(): Promise<void> {
     this.exit.abort();
     await Promise.all([...this.supervisors.values()].map((supervisor) => supervisor.close()));
+  }
+
+  /** A user's listing is reported only once it has worked, so that no other user waits for it or sees its failure. */
+  private report(supervisor: BackendSupervisor, listing: Promise<BackendListing>): void {
+    const { server } = supervisor;
+    const users = isPerUser(server) ? this.users : undefined;
+    if (!server.user) return void this.emit('listing', server, users?.withUserTools(server, listing) ?? listing);
+    const reported = listing
+      .then((own) => users?.addUserListing(server, own))
+      .then((all) => all && this.emit('listing', server, Promise.resolve(all)));
+    this.userReports.set(supervisor, reported.catch(ignore));
+  }
+
+  private async useAsUser<T>(server: ServerConfig, caller: Caller, work: BackendTask<T>): Promise<T> {
+    try {
+      return await this.supervisorFor(server, server.shared ? undefined : { peer: caller.peer }).call(caller, work);
+    } catch (error) {
+      if (!this.users || !hasCode(error, 'login_required')) throw error;
+      throw await this.users.loginNeeded(server, error as McpfindError);
+    }
   }
 
   /** A backend may first ask for roots while it starts, so roots are compared both before and after the start. */
@@ -184,40 +239,57 @@ export class BackendPool extends EventEmitter<PoolEvents> {
     if (this.exit.signal.aborted) throw new StoppedError(server.name);
     const { peer, roots } = isolation ?? {};
     const suffix = peer ? getOrCreate(this.peerIds, peer, () => randomUUID()) : roots && hashRoots(roots);
-    return getOrCreate(this.supervisors, suffix ? `${server.poolKey} ${suffix}` : server.poolKey, () => {
+    return getOrCreate(this.supervisors, `${server.poolKey} ${suffix ?? ''} ${server.user ?? ''}`, () => {
       const { connectors, log, serverLog, lastInfo, isShared } = this.options;
       const { kind } = server.launch;
       const builtin = [...this.configs].find(([config]) => config.id === server.poolKey)?.[1];
       const connect = kind === 'builtin' ? builtin : connectors[kind];
       if (!connect) throw new StoppedError(server.name);
-      const supervisor = new BackendSupervisor(server, isolation, {
+      const supervisor: BackendSupervisor = new BackendSupervisor(server, isolation, {
         log,
         connect,
-        ...(!builtin && kind !== 'skills' && { processes: this.processes, serverLog }),
+        // A user's connection is no process, and there may be thousands, so `max_running` doesn't count it.
+        ...(!builtin && kind !== 'skills' && { processes: server.user ? undefined : this.processes, serverLog }),
         sharedPeer: isShared && server.shared ? new SharedPeer(this.roots, roots && Promise.resolve(roots)) : undefined,
         exiting: this.exit.signal,
         lastInfo: () => lastInfo(server),
-        onListing: (listing) => this.emit('listing', server, listing),
-        onCrash: (message) => this.emit('crash', server, message),
+        onListing: (listing) => this.report(supervisor, listing),
+        onCrash: (message) => (server.user ? log.info(message) : this.emit('crash', server, message)),
+        onStopped: () => server.user && this.sweepLater(),
       });
-      this.applyConfig(supervisor);
+      this.applyConfig(
+        supervisor,
+        this.servers().find(({ poolKey }) => poolKey === server.poolKey),
+      );
       return supervisor;
     });
   }
 
   private readonly reconcile = (): void => {
+    const servers = new Map(
+      this.servers()
+        .toReversed()
+        .map((server) => [server.poolKey, server]),
+    );
     for (const [key, supervisor] of this.supervisors) {
-      if ((!this.applyConfig(supervisor) || supervisor.isolation) && supervisor.isUnused) this.supervisors.delete(key);
+      const { poolKey, user } = supervisor.server;
+      const isWanted = this.applyConfig(supervisor, servers.get(poolKey));
+      if ((!isWanted || supervisor.isolation || user) && supervisor.isUnused) this.supervisors.delete(key);
     }
   };
 
+  private sweepLater(): void {
+    this.sweepTimer ??= setTimeout(() => {
+      this.sweepTimer = undefined;
+      this.reconcile();
+    }, SWEEP_AFTER_MS).unref();
+  }
+
   /** Gives a supervisor its server's current settings. Drains it and returns false if it is no longer needed. */
-  private applyConfig(supervisor: BackendSupervisor): boolean {
+  private applyConfig(supervisor: BackendSupervisor, server?: ServerConfig): boolean {
     const owner = supervisor.isolation?.peer;
-    const servers = [...this.configs.keys()].flatMap((config) => config.servers);
-    const server = servers.find(({ poolKey, disabled }) => poolKey === supervisor.server.poolKey && !disabled);
     const isWanted = server !== undefined && !(owner && this.disconnected.has(owner));
-    if (isWanted) supervisor.configure(server);
+    if (isWanted) supervisor.configure(serverFor(server, supervisor.server.user));
     else supervisor.drain();
     return isWanted;
   }

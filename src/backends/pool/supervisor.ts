@@ -34,6 +34,8 @@ interface SupervisorOptions {
   lastInfo(): BackendInfo | undefined;
   onListing(listing: Promise<BackendListing>): void;
   onCrash(message: string): void;
+  /** Called each time a backend has fully stopped. */
+  onStopped(): void;
 }
 
 /** Why a server has an extra supervisor: for one client alone, or for the clients that have certain roots. */
@@ -293,6 +295,7 @@ export class BackendSupervisor {
       this.options.processes?.remove(connection);
       this.connectionRemoved.resolve();
       this.connectionRemoved = deferred();
+      this.options.onStopped();
     });
   }
 }

@@ -30,9 +30,13 @@ export async function login(context: CommandContext, { browser, url }: LoginOpti
 }
 
 /** `mcpfind logout` deletes the stored OAuth tokens of a remote server. */
-export async function logout(context: CommandContext, { url }: { url?: string }, [name]: string[]): Promise<void> {
+export async function logout(
+  context: CommandContext,
+  { url, user }: { url?: string; user?: string },
+  [name]: string[],
+): Promise<void> {
   if (url) context.overrides = { wrapped: { name, url } };
-  const { server, hadLogin } = await logOut(await context.app(), name);
+  const { server, hadLogin } = await logOut(await context.app(), name, user);
   context.terminal.print(hadLogin ? `Logged out of "${server.name}".` : `There was no login to "${server.name}".`);
   if (usesClientCredentials(loginTargetOf(server.launch)?.oauth))
     context.terminal.print('Its next call gets a new token. To prevent that, remove oauth.grant from its config.');

@@ -29,6 +29,14 @@ const uriIn = (block: unknown): string => asString(asObject(block).uri ?? asObje
 
 const linkKey = (uri: string): string => `link ${digest(uri)}`;
 
+/** Adds the server's name to an item that is not in the index, so that a request for it finds its server. */
+export function qualify({ name }: ServerConfig, kind: SharedKind, item: JsonObject): JsonObject {
+  return {
+    ...item,
+    [KEYS[kind]]: (kind === 'prompts' ? qualifiedPrompt : qualifiedUri)(name, asString(item[KEYS[kind]])),
+  };
+}
+
 /** Merges the prompts, resources or templates of all servers. A name that clashes gets its server's name added. */
 function mergeLists(catalog: Catalog, kind: SharedKind): MergedItem[] {
   const key = KEYS[kind];
@@ -97,6 +105,12 @@ export class ResourceRouter {
       prompts.find(({ shown }) => shown === name) ??
       prompts.find(({ server, original }) => qualifiedPrompt(server.name, original) === name);
     if (route) return route;
+    for (const { server } of this.catalog.entries()) {
+      const prefix = qualifiedPrompt(server.name, '');
+      if (this.isPersonal(server) && name.startsWith(prefix)) return { server, original: name.slice(prefix.length) };
+    }
+    const [only, ...others] = this.catalog.entries().filter(({ server }) => this.isPersonal(server));
+    if (only && others.length === 0 && prompts.length === 0) return { server: only.server, original: name };
     const names = prompts.map(({ shown }) => shown);
     const hint = didYouMean(name, names);
     throwInvalidInput(`There is no prompt ${quoted(name)}.${hint} List the prompts to see their names.`);
@@ -116,13 +130,19 @@ export class ResourceRouter {
     throwInvalidInput(`Several servers may have the resource ${quoted(uri)}. Use one of these URIs: ${choices}.`);
   }
 
+  private isPersonal(server: ServerConfig): boolean {
+    return !server.disabled && this.catalog.isPersonal(server);
+  }
+
   /** The servers that list the URI, or else those with the best matching template, or else all that have resources. */
   private serversFor(uri: string, entries: CatalogEntry[]): ServerConfig[] {
     const templates = this.list('resourceTemplates');
     const listing = [...this.list('resources'), ...templates].filter(({ original }) => original === uri);
     const scores = templates.map(({ original }) => templateScore(original, uri));
     const closest = templates.filter((_, at) => scores[at] === Math.max(0, ...scores));
-    const capable = entries.filter(({ listing }) => listing?.info.capabilities.resources);
+    const capable = entries.filter(({ server, listing }) =>
+      listing ? listing.info.capabilities.resources : this.isPersonal(server),
+    );
     const found: { server: ServerConfig }[] = [listing, closest, capable].find((some) => some.length > 0) ?? [];
     return found.map(({ server }) => server);
   }

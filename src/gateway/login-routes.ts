@@ -1,0 +1,162 @@
+// The routes under /oauth/, by which a user logs in to a server with `oauth.per_user`. A browser sends no key.
+
+import { createHmac } from 'node:crypto';
+import type { App } from '../app/app.js';
+import { loadConfig } from '../config/load.js';
+import { isPerUser, type ServerConfig } from '../config/server.js';
+import { McpfindError } from '../errors/error.js';
+import { HttpError, type HttpResponse, type Incoming } from '../http/listener.js';
+import { oauthContext } from '../oauth/context.js';
+import { urlOf } from '../oauth/credentials.js';
+import { explain } from '../oauth/errors.js';
+import { beginUserLogin, finishUserLogin, isAtIssuer, type PendingLogin } from '../oauth/user-login.js';
+import { ignore, within } from '../util/async.js';
+import { digest } from '../util/objects.js';
+import { LINK_MINUTES, type Link, newSecret } from './login-link.js';
+import { page, TOKEN_FORM, undoForm } from './login-pages.js';
+
+const LOGIN_MS = LINK_MINUTES * 60_000;
+const UNDO_MS = 24 * 3_600_000;
+const LISTING_WAIT_MS = 5000;
+const MAX_FORM_BYTES = 32_768;
+const NEW_LINK = 'Call the server again to get a new link.';
+
+interface Context {
+  root: App;
+  logins: { logOut(server: ServerConfig): Promise<boolean>; loginChanged(server: ServerConfig): Promise<void> };
+  /** Returns the name of the key or the user whose token this is. */
+  identify(token: string): Promise<string | undefined>;
+}
+
+/** A login that waits for the browser to come back. `browser` is a hash of the secret in that browser's cookie. */
+type Attempt = { link: Link; pending: PendingLogin; browser: string };
+
+/** The verifier is stored nowhere, so only the browser that opened the link can finish the login. */
+const verifierOf = (secret: string, state: string): string =>
+  createHmac('sha256', secret).update(state).digest('base64url');
+
+/** The prefix keeps other hosts of the domain from setting the cookie. Each login has its own, so several can run. */
+const cookieName = ({ origin }: Link, state: string): string =>
+  `${origin.startsWith('https:') ? '__Host-' : ''}mcpfind-login-${state.slice(0, 8)}`;
+
+function setCookie({ out }: Incoming, link: Link, state: string, value: string): void {
+  const [name, seconds] = [cookieName(link, state), value ? LOGIN_MS / 1000 : 0];
+  const secure = name.startsWith('__Host-') ? '; Secure' : '';
+  out.setHeader('set-cookie', `${name}=${value}; Path=/; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure}`);
+}
+
+async function formOf({ headers, text }: Incoming): Promise<URLSearchParams> {
+  if (Number(headers['content-length']) <= MAX_FORM_BYTES) return new URLSearchParams(await text());
+  throw new HttpError(413, 'This is not the form of a login page.');
+}
+
+/** The user's profile may have other servers and secrets than the gateway's own, and no app on this replica yet. */
+function serverOf({ root: { config, log } }: Context, { server: name, profile, user }: Link): ServerConfig {
+  const { servers } = profile === config.current.profile?.name ? config : loadConfig({ ...config.request, profile });
+  const server = servers.find((server) => server.name === name);
+  if (!server || server.disabled || !isPerUser(server))
+    throw new McpfindError('config', `Server "${name}" no longer has a login for each user. Ask the gateway's admin.`);
+  log.addSecrets(server.secrets);
+  return { ...server, user };
+}
+
+const usedLink = (): HttpResponse =>
+  page(410, 'This link no longer works', `It has expired or has been used. ${NEW_LINK}`);
+
+async function openLink(incoming: Incoming, context: Context, id: string): Promise<HttpResponse> {
+  const { store, credentials, log } = context.root;
+  const link = await store.records.get<Link>('login link', id);
+  if (!link) return usedLink();
+  const [server, state, secret] = [serverOf(context, link), newSecret(), newSecret()];
+  const oauth = oauthContext(server, log);
+  const { url, pending } = await beginUserLogin(oauth, credentials, {
+    redirectUri: `${link.origin}/oauth/callback`,
+    state,
+    verifier: verifierOf(secret, state),
+    subject: link.subject,
+  });
+  // At the gateway's own identity provider, the login itself proves who the user is.
+  if (oauth.settings.confirm_user && !isAtIssuer(pending.login, link.subject)) {
+    const ask = `To log in to "${link.server}" as ${link.user}, enter the token with which you use this gateway.`;
+    if (incoming.method !== 'POST') return page(200, 'Confirm who you are', ask, TOKEN_FORM);
+    const token = (await formOf(incoming)).get('token')?.trim() ?? '';
+    if ((await context.identify(token).catch(ignore)) !== link.user)
+      return page(403, 'That is not the right token', `${ask} If that is not you, close this page.`, TOKEN_FORM);
+  }
+  if (!(await store.records.take('login link', id))) return usedLink();
+  await store.records.put(
+    'login attempt',
+    state,
+    { link, pending, browser: digest(secret) } satisfies Attempt,
+    LOGIN_MS,
+  );
+  setCookie(incoming, link, state, secret);
+  const headers = { location: url, 'cache-control': 'no-store', 'referrer-policy': 'no-referrer' };
+  return { status: incoming.method === 'POST' ? 303 : 302, headers };
+}
+
+async function takeCallback(incoming: Incoming, context: Context): Promise<HttpResponse> {
+  const { store, credentials, pool, log } = context.root;
+  const query = incoming.url.searchParams;
+  const state = query.get('state') ?? '';
+  // The wrong browser uses the state up too, so that its code is of no use to whoever has the cookie.
+  const attempt = await store.records.take<Attempt>('login attempt', state);
+  if (!attempt) return page(400, 'This login is over', `It has expired or has been finished. ${NEW_LINK}`);
+  const { link, pending, browser } = attempt;
+  const prefix = `${cookieName(link, state)}=`;
+  const cookies = (incoming.headers.cookie ?? '').split(/;\s*/).filter((cookie) => cookie.startsWith(prefix));
+  const secret = cookies.map((cookie) => cookie.slice(prefix.length)).find((value) => digest(value) === browser);
+  if (!secret)
+    return page(403, 'The login was refused', `It began in another browser, or cookies are blocked. ${NEW_LINK}`);
+  setCookie(incoming, link, state, '');
+  const server = serverOf(context, link);
+  if (urlOf(server) !== pending.login.url) return page(409, 'The server has changed', NEW_LINK);
+  const undo = newSecret();
+  await store.records.put('login undo', undo, link, UNDO_MS);
+  const answer = { query, verifier: verifierOf(secret, state), subject: link.subject };
+  await finishUserLogin(oauthContext(server, log), credentials, pending, answer);
+  log.info(`${link.user} has logged in to server "${link.server}".`);
+  await context.logins.loginChanged(server);
+  // This puts the server's tools into the index, if nobody has logged in before.
+  await within(
+    LISTING_WAIT_MS,
+    pool
+      .list(server)
+      .then(() => context.root.indexer.waitUntilSaved(server))
+      .catch(ignore),
+  );
+  const done = `Your account at "${link.server}" is now attached to ${link.user} on this gateway.`;
+  const check = `If that is you, close this page and try your call again. If not, ${link.user} can now act as you: press Undo.`;
+  return page(200, 'You are logged in', `${done} ${check}`, undoForm(undo));
+}
+
+async function undoLogin(incoming: Incoming, context: Context): Promise<HttpResponse> {
+  const { records } = context.root.store;
+  const id = (await formOf(incoming)).get('id') ?? '';
+  const link = await records.get<Link>('login undo', id);
+  if (!link) return page(410, 'This button no longer works', "Revoke the access in your account's settings instead.");
+  await context.logins.logOut(serverOf(context, link));
+  await records.take('login undo', id);
+  return page(200, 'The login is undone', `${link.user} no longer has an account at "${link.server}" on this gateway.`);
+}
+
+export async function loginRoute(incoming: Incoming, context: Context): Promise<HttpResponse> {
+  const { method, url, headers } = incoming;
+  // A preview must not use a link up. A browser loads a page again if its prefetch has failed.
+  if (method === 'HEAD') return page(200, 'mcpfind', '');
+  if (/prefetch|preview/.test(headers['sec-purpose'] ?? headers.purpose ?? '')) return page(503, 'mcpfind', '');
+  const id = /^(?:GET|POST) \/oauth\/link\/([\w-]+)$/.exec(`${method} ${url.pathname}`)?.[1];
+  try {
+    if (id) return await openLink(incoming, context, id);
+    if (method === 'GET' && url.pathname === '/oauth/callback') return await takeCallback(incoming, context);
+    if (method === 'POST' && url.pathname === '/oauth/undo') return await undoLogin(incoming, context);
+    return page(404, 'There is nothing here', NEW_LINK);
+  } catch (error) {
+    if (error instanceof HttpError) throw error;
+    const { log } = context.root;
+    const reason =
+      error instanceof McpfindError ? log.redact(error.message) : `It failed because ${explain(error, log)}`;
+    log.info(`A user's login failed. ${reason}`);
+    return page(error instanceof McpfindError ? 503 : 400, 'The login failed', reason);
+  }
+}
