@@ -82,9 +82,9 @@ export async function key(
   });
   if (stillUsed.length > 0)
     terminal.printMessage('warn', `${stillUsed.join(', ')} is not deleted, since the config uses it elsewhere.`);
-  const { keys, keyWarnings } = loadSavedConfig(context);
+  const { keys, auth, keyWarnings } = loadSavedConfig(context);
   for (const warning of keyWarnings) if (warning.key === name) terminal.printMessage('warn', warning.text);
-  if (keys.length === 0)
+  if (keys.length === 0 && !auth)
     terminal.printMessage(
       'warn',
       'No key is left. A running gateway now rejects every client. After a restart, it will not ask for a key.',
