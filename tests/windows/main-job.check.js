@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { assert, CLI, npmServer, RawClient, test, textOf } from './support.js';
+import { assert, CLI, eventually, npmServer, RawClient, test, textOf } from './support.js';
 
 const NETWORK = /^(HF_ENDPOINT|NODE_EXTRA_CA_CERTS|(HTTPS|NO)_PROXY)$/i;
 
@@ -26,6 +26,7 @@ test('a new user downloads the model, indexes real servers, finds a tool by mean
     tools.map(({ name }) => name),
     ['search_tools', 'get_tool_schema', 'call_tool'],
   );
+  await eventually(() => assert.ok(existsSync(join(box.home, `.local/share/mcpfind/standby/${child.pid}.proxy`))));
   const { names, notes } = await client.search('make a new folder');
   assert.equal(names[0], 'filesystem/create_directory');
   assert.doesNotMatch(notes, /keyword/);
