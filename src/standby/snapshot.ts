@@ -80,15 +80,9 @@ export function configDigest(files: FileContents): string {
   return digest([BUILD, [...files.keys()].map(stampOf), texts, variables]);
 }
 
-/** A file system may give a new file the inode of one that was just deleted. */
-function identityOf(path: string): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  return `${stats?.ino} ${stats?.birthtimeMs}`;
-}
-
 /** Also changes if a database is deleted or replaced. */
 export const catalogVersion = (records: StandbyRecords, databases: string[]): string =>
-  [records.catalogMark, ...databases.map(identityOf)].join();
+  [records.catalogMark, ...databases.map((path) => statSync(path, { throwIfNoEntry: false })?.ino)].join();
 
 /** Returns a snapshot with the files that it was checked against, or undefined if there is no valid one. */
 export function readSnapshot(path: string): { snapshot: Snapshot; files: FileContents } | undefined {

@@ -23,9 +23,10 @@ function versionOf(connection: Connection, known: number): number {
 }
 
 /** Makes the file private. It never opens an existing file, since closing it would drop this process's SQLite locks. */
-function keepPrivate(path: string): void {
+function keepPrivate(path: string, onCreate?: () => void): void {
   try {
     closeSync(openSync(path, 'wx', 0o600));
+    onCreate?.();
   } catch (error) {
     if (systemCode(error) !== 'EEXIST') throw error;
     // A file that was restored from a backup may be readable by other users.
@@ -81,6 +82,7 @@ interface DatabaseSpec {
   vectors?: boolean;
   /** True if the contents can be rebuilt. The file is then also replaced if it lacks a table or holds invalid JSON. */
   disposable?: boolean;
+  onCreate?(): void;
   /** Called after a new file has replaced a damaged file, to copy from the damaged file or delete it. */
   afterDamage?(damagedPath: string, fresh: Connection): void;
 }
@@ -208,7 +210,7 @@ export class Database {
   }
 
   private open(): void {
-    if (this.spec.folder !== undefined) keepPrivate(this.path);
+    if (this.spec.folder !== undefined) keepPrivate(this.path, this.spec.onCreate);
     this.connection = connect(this.path);
     this.hasVectorSearch = Boolean(this.spec.vectors) && loadVectorSearch(this.connection);
     migrate(this.connection, this.spec.migrations);

@@ -111,11 +111,12 @@ export class Store {
       vectors: true,
       disposable: true,
     };
-    this.state = new Database({ ...state, folder: folders.state, afterDamage: salvage }, log);
-    this.index = new Database({ ...index, folder: folders.cache, afterDamage: discard }, log);
-    this.memory = new Database(state, log);
     this.standby = new StandbyRecords(folders.state);
     const onChange = (): void => this.standby.markCatalogChanged();
+    // A new file may get the inode of a deleted one, so a snapshot can't tell them apart by itself.
+    this.state = new Database({ ...state, folder: folders.state, afterDamage: salvage, onCreate: onChange }, log);
+    this.index = new Database({ ...index, folder: folders.cache, afterDamage: discard, onCreate: onChange }, log);
+    this.memory = new Database(state, log);
     this.listings = new ListingStore(this.index, onChange);
     this.vectors = new VectorStore(this.index);
     this.leases = new LeaseStore(this.state);

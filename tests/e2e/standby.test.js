@@ -241,6 +241,8 @@ test('pending indexing starts without a request, and the server then saves a sna
   const saved = () => JSON.parse(box.read(snapshotsOf(box)[0]).split('\n')[1]).catalog;
   const earlier = saved().version;
   rmSync(join(box.state, 'index.db'));
+  // This makes an empty index, often with the inode of the old one.
+  await box.json('status');
   await box.serve();
   await expect.poll(() => box.starts('notes')).toHaveLength(2);
   await expect.poll(() => saved().version !== earlier && saved().until > Date.now()).toBe(true);
