@@ -10,7 +10,7 @@ const ROUNDS = 3;
 const SECONDS = 5;
 
 /** Each load returns a request for the nth client, and a check that the answer is this client's own. */
-const loads = (queries) => ({
+export const loads = (queries) => ({
   Calls: (at, count) => [
     'call_tool',
     { server: 'filesystem', tool: 'read_text_file', arguments: { path: `${at}/${count}` } },
@@ -25,7 +25,7 @@ const loads = (queries) => ({
 });
 
 /** All clients send requests without a pause. Returns the answers in a second, and adds each time to `samples`. */
-async function underLoad(gateway, load, samples) {
+export async function underLoad(gateway, load, samples) {
   const { clients, faults } = gateway;
   const before = samples.length;
   const end = performance.now() + SECONDS * 1000;

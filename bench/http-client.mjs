@@ -11,7 +11,7 @@ export async function startGateway(serveCommand, env) {
 }
 
 /** A client that takes little of the machine for itself. `modern` speaks revision 2026-07-28. */
-export async function connectHttp(url, name, modern) {
+export async function connectHttp(url, name, modern, token) {
   const agent = new Agent({ keepAlive: true });
   const clientInfo = { name, version: '1' };
   const protocolVersion = modern ? '2026-07-28' : '2025-11-25';
@@ -19,6 +19,7 @@ export async function connectHttp(url, name, modern) {
     'content-type': 'application/json',
     accept: 'application/json, text/event-stream',
     'mcp-protocol-version': protocolVersion,
+    ...(token && { authorization: `Bearer ${token}` }),
   };
   const envelope = Object.entries({ protocolVersion, clientInfo, clientCapabilities: {} });
   const _meta = modern

@@ -26,6 +26,7 @@ const PARTS = {
   openapi: async (bench) => (await import('./openapi.mjs')).openapi(bench),
   sharing: async (bench) => (await import('./sharing.mjs')).sharing(bench),
   gateway: async (bench) => (await import('./gateway.mjs')).gateway(bench),
+  replicas: async (bench) => (await import('./replicas.mjs')).replicas(bench),
   stalled: async (bench) => (await import('./stalled-client.mjs')).stalledClient(bench),
   conformance: async (bench) => (await import('./conformance.mjs')).conformance(bench),
   differential: () => run(process.execPath, [inProject('bench/differential/run.mjs')], { stdio: 'inherit' }),

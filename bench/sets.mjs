@@ -38,7 +38,7 @@ export const readLines = (path) =>
 export const readQueries = (data, set) => readLines(join(folderOf(data, set.split('+')[0]), 'queries.jsonl'));
 
 /** Writes a config with a replay server for each recorded one, as TOML and as a client's JSON. */
-export function writeConfigs(folder, servers, proxy = {}) {
+export function writeConfigs(folder, servers, proxy = {}, more = {}) {
   mkdirSync(folder, { recursive: true });
   const entries = servers.map((server, position) => {
     const file = join(folder, `${position}.json`);
@@ -51,7 +51,7 @@ export function writeConfigs(folder, servers, proxy = {}) {
     };
   });
   const [toml, json] = [join(folder, 'mcpfind.toml'), join(folder, 'mcp.json')];
-  writeFileSync(toml, stringify({ proxy, servers: entries }));
+  writeFileSync(toml, stringify({ proxy, servers: entries, ...more }));
   writeFileSync(
     json,
     JSON.stringify({ mcpServers: Object.fromEntries(entries.map(({ name, ...entry }) => [name, entry])) }),

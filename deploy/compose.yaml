@@ -1,5 +1,4 @@
 # Two replicas of the gateway, their database, and a balancer on port 8080. docs/deploying.md has the steps.
-name: mcpfind
 
 x-replica: &replica
   build: ..

@@ -93,7 +93,7 @@ export const proxySchema = z.object({
   shared_idle_timeout: seconds().default(300),
   /** The [profile](gateway.md#profiles) to use. */
   profile: text('work').min(1).optional(),
-  /** A [gateway's](gateway.md#tls) address as its users reach it, without a path. @default From each request's `Host` */
+  /** A [gateway's](deploying.md#tls) address as its users reach it, without a path. @default From each request's `Host` */
   public_url: z
     .string('an address without a path, such as "https://mcp.example.com"')
     .refine((url) => /^https?:\/\/[^/?#@]+\/?$/i.test(url) && URL.canParse(url))

@@ -159,7 +159,11 @@ export class Gateway {
       throw new HttpError(403, 'This is only for admins. The rule that matches you needs admin = true.');
     if (pathname === '/metrics') {
       return this.metrics.response(
-        { sessions: this.tenants.sessionCounts, backends: this.registry.services.pool.running() },
+        {
+          sessions: this.tenants.sessionCounts,
+          backends: this.registry.services.pool.running(),
+          statements: this.root.store.postgres?.statements ?? 0,
+        },
         grant?.admin ? undefined : key,
       );
     }

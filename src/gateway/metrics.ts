@@ -9,6 +9,7 @@ interface GaugeValues {
   sessions: [string, number][];
   /** The server name of each running backend. */
   backends: string[];
+  statements: number;
 }
 
 /** The gateway's Prometheus metrics. Tools, agents and users are too many to be labels, so a user counts as their rule. */
@@ -24,6 +25,7 @@ export class Metrics {
   private readonly memory = new Gauge(
     this.options('resident_memory_bytes', 'Memory of this process, without its backends'),
   );
+  private readonly statements = new Counter(this.options('database_statements_total', 'Statements sent to PostgreSQL'));
   private readonly seconds = new Histogram({
     ...this.options('call_duration_seconds', 'Time from a call to its result', 'key', 'server'),
     buckets: [0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300],
@@ -41,8 +43,9 @@ export class Metrics {
   }
 
   /** Renders the metrics. With `onlyKey`, only the series of that key are included. */
-  async response({ sessions, backends }: GaugeValues, onlyKey?: string): Promise<HttpResponse> {
-    for (const gauge of [this.sessions, this.backends]) gauge.reset();
+  async response({ sessions, backends, statements }: GaugeValues, onlyKey?: string): Promise<HttpResponse> {
+    for (const gauge of [this.sessions, this.backends, this.statements]) gauge.reset();
+    this.statements.inc(statements);
     for (const [key, count] of sessions) this.sessions.set({ key }, count);
     for (const server of backends) this.backends.inc({ server });
     this.memory.set(process.memoryUsage.rss());
