@@ -1,6 +1,7 @@
 import type { Backend } from '../backends/backend.js';
 import { asObject } from '../util/objects.js';
 import { readArguments } from './arguments.js';
+import { confirmLogin } from './confirm-login.js';
 import { loadSkill } from './load-skill.js';
 import { logOut } from './log-out.js';
 import { readResult } from './read-result.js';
@@ -8,7 +9,16 @@ import { runCode } from './run-code.js';
 import { listServers, listTools, reloadServer } from './server-tools.js';
 import type { BuiltinServices, BuiltinTool } from './tool.js';
 
-const TOOLS: BuiltinTool<never>[] = [listServers, listTools, reloadServer, readResult, runCode, loadSkill, logOut];
+const TOOLS: BuiltinTool<never>[] = [
+  listServers,
+  listTools,
+  reloadServer,
+  readResult,
+  runCode,
+  loadSkill,
+  logOut,
+  confirmLogin,
+];
 
 /** Creates the built-in `mcpfind` server. Its tools are searched and called like those of any other backend. */
 export function builtinBackend(services: BuiltinServices): Backend {

@@ -19,6 +19,8 @@ function deniedBuiltins({ proxy, profile, key, servers }: Config): string[] {
     !proxy.code_mode && 'run_code',
     key && !key.admin && 'reload_server',
     !(key && servers.some(isPerUser)) && 'log_out',
+    // The holder of a key confirms a login with its token instead.
+    !(key && 'claim' in key && servers.some(isPerUser)) && 'confirm_login',
   ];
   return [
     ...disabled.flatMap((tool) => (tool ? `${BUILTIN_NAME}/${tool}` : [])),

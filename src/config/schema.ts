@@ -136,7 +136,7 @@ export const oauthSchema = z.object(
       .optional(),
     /** `true` gives each user of a gateway [their own login](user-logins.md). @default `false` */
     per_user: flag().optional(),
-    /** With `per_user`, `true` makes a user [prove who they are](user-logins.md#a-forwarded-link) before a login. @default `false` */
+    /** With `per_user`, `false` skips the [proof that a link is the user's own](user-logins.md#a-forwarded-link). @default `true` */
     confirm_user: flag().optional(),
     /** The only issuer to use. @default The one that the server names */
     issuer: text('https://login.example.com').optional(),

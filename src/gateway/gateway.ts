@@ -136,7 +136,7 @@ export class Gateway {
     if (url.pathname === '/readyz') return this.readiness();
     const file = dashboardFile(incoming);
     if (file) return file;
-    if (url.pathname.startsWith('/oauth/')) return this.logins.route(incoming, this.authenticator);
+    if (url.pathname.startsWith('/oauth/')) return this.logins.route(incoming);
     access = await this.authenticator.accessOf(incoming);
     this.logins.note(incoming, access);
     return this.routeAuthenticated(access, incoming);

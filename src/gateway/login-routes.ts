@@ -5,17 +5,18 @@ import type { App } from '../app/app.js';
 import { loadConfig } from '../config/load.js';
 import { isPerUser, type ServerConfig } from '../config/server.js';
 import { McpfindError } from '../errors/error.js';
+import { checkOwnOrigin } from '../http/guard.js';
 import { HttpError, type HttpResponse, type Incoming } from '../http/listener.js';
 import { oauthContext } from '../oauth/context.js';
 import { urlOf } from '../oauth/credentials.js';
 import { explain } from '../oauth/errors.js';
-import { beginUserLogin, finishUserLogin, isAtIssuer, type PendingLogin } from '../oauth/user-login.js';
+import { beginUserLogin, finishUserLogin, type PendingLogin } from '../oauth/user-login.js';
 import { ignore, within } from '../util/async.js';
 import { digest } from '../util/objects.js';
-import { LINK_MINUTES, type Link, newSecret } from './login-link.js';
-import { page, TOKEN_FORM, undoForm } from './login-pages.js';
+import { LINK_MS, type Link, newSecret } from './login-link.js';
+import { page, undoForm } from './login-pages.js';
+import { byClick, byCode, byToken } from './login-proof.js';
 
-const LOGIN_MS = LINK_MINUTES * 60_000;
 const UNDO_MS = 24 * 3_600_000;
 const LISTING_WAIT_MS = 5000;
 const MAX_FORM_BYTES = 32_768;
@@ -24,8 +25,6 @@ const NEW_LINK = 'Call the server again to get a new link.';
 interface Context {
   root: App;
   logins: { logOut(server: ServerConfig): Promise<boolean>; loginChanged(server: ServerConfig): Promise<void> };
-  /** Returns the name of the key or the user whose token this is. */
-  identify(token: string): Promise<string | undefined>;
 }
 
 /** A login that waits for the browser to come back. `browser` is a hash of the secret in that browser's cookie. */
@@ -40,7 +39,7 @@ const cookieName = ({ origin }: Link, state: string): string =>
   `${origin.startsWith('https:') ? '__Host-' : ''}mcpfind-login-${state.slice(0, 8)}`;
 
 function setCookie({ out }: Incoming, link: Link, state: string, value: string): void {
-  const [name, seconds] = [cookieName(link, state), value ? LOGIN_MS / 1000 : 0];
+  const [name, seconds] = [cookieName(link, state), value ? LINK_MS / 1000 : 0];
   const secure = name.startsWith('__Host-') ? '; Secure' : '';
   out.setHeader('set-cookie', `${name}=${value}; Path=/; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure}`);
 }
@@ -67,6 +66,9 @@ async function openLink(incoming: Incoming, context: Context, id: string): Promi
   const { store, credentials, log } = context.root;
   const link = await store.records.get<Link>('login link', id);
   if (!link) return usedLink();
+  // Another site's page could send the form with the proof of the link's sender, even one in `allowed_origins`.
+  checkOwnOrigin(incoming, [link.origin]);
+  const form = incoming.method === 'POST' ? await formOf(incoming) : undefined;
   const [server, state, secret] = [serverOf(context, link), newSecret(), newSecret()];
   const oauth = oauthContext(server, log);
   const { url, pending } = await beginUserLogin(oauth, credentials, {
@@ -75,24 +77,20 @@ async function openLink(incoming: Incoming, context: Context, id: string): Promi
     verifier: verifierOf(secret, state),
     subject: link.subject,
   });
-  // At the gateway's own identity provider, the login itself proves who the user is.
-  if (oauth.settings.confirm_user && !isAtIssuer(pending.login, link.subject)) {
-    const ask = `To log in to "${link.server}" as ${link.user}, enter the token with which you use this gateway.`;
-    if (incoming.method !== 'POST') return page(200, 'Confirm who you are', ask, TOKEN_FORM);
-    const token = (await formOf(incoming)).get('token')?.trim() ?? '';
-    if ((await context.identify(token).catch(ignore)) !== link.user)
-      return page(403, 'That is not the right token', `${ask} If that is not you, close this page.`, TOKEN_FORM);
-  }
+  const needsProof = !pending.subject && oauth.settings.confirm_user !== false;
+  const proof = link.subject ? byCode : byToken;
+  const question = await (needsProof ? proof : byClick)(context.root, link, form);
+  if (question) return question;
   if (!(await store.records.take('login link', id))) return usedLink();
   await store.records.put(
     'login attempt',
     state,
     { link, pending, browser: digest(secret) } satisfies Attempt,
-    LOGIN_MS,
+    LINK_MS,
   );
   setCookie(incoming, link, state, secret);
   const headers = { location: url, 'cache-control': 'no-store', 'referrer-policy': 'no-referrer' };
-  return { status: incoming.method === 'POST' ? 303 : 302, headers };
+  return { status: 303, headers };
 }
 
 async function takeCallback(incoming: Incoming, context: Context): Promise<HttpResponse> {
@@ -113,8 +111,7 @@ async function takeCallback(incoming: Incoming, context: Context): Promise<HttpR
   if (urlOf(server) !== pending.login.url) return page(409, 'The server has changed', NEW_LINK);
   const undo = newSecret();
   await store.records.put('login undo', undo, link, UNDO_MS);
-  const answer = { query, verifier: verifierOf(secret, state), subject: link.subject };
-  await finishUserLogin(oauthContext(server, log), credentials, pending, answer);
+  await finishUserLogin(oauthContext(server, log), credentials, pending, query, verifierOf(secret, state));
   log.info(`${link.user} has logged in to server "${link.server}".`);
   await context.logins.loginChanged(server);
   // This puts the server's tools into the index, if nobody has logged in before.
@@ -127,7 +124,7 @@ async function takeCallback(incoming: Incoming, context: Context): Promise<HttpR
   );
   const done = `Your account at "${link.server}" is now attached to ${link.user} on this gateway.`;
   const check = `If that is you, close this page and try your call again. If not, ${link.user} can now act as you: press Undo.`;
-  return page(200, 'You are logged in', `${done} ${check}`, undoForm(undo));
+  return page(200, 'You are logged in', [done, check], undoForm(undo));
 }
 
 async function undoLogin(incoming: Incoming, context: Context): Promise<HttpResponse> {
@@ -141,10 +138,8 @@ async function undoLogin(incoming: Incoming, context: Context): Promise<HttpResp
 }
 
 export async function loginRoute(incoming: Incoming, context: Context): Promise<HttpResponse> {
-  const { method, url, headers } = incoming;
-  // A preview must not use a link up. A browser loads a page again if its prefetch has failed.
+  const { method, url } = incoming;
   if (method === 'HEAD') return page(200, 'mcpfind', '');
-  if (/prefetch|preview/.test(headers['sec-purpose'] ?? headers.purpose ?? '')) return page(503, 'mcpfind', '');
   const id = /^(?:GET|POST) \/oauth\/link\/([\w-]+)$/.exec(`${method} ${url.pathname}`)?.[1];
   try {
     if (id) return await openLink(incoming, context, id);

@@ -9,8 +9,8 @@ import type { HttpResponse, Incoming } from '../http/listener.js';
 import { loginKeyOf } from '../oauth/credentials.js';
 import { ignore } from '../util/async.js';
 import { BoundedMap } from '../util/objects.js';
-import type { Access, Authenticator } from './authenticator.js';
-import { LINK_MINUTES, type Link, newSecret } from './login-link.js';
+import type { Access } from './authenticator.js';
+import { LINK_MINUTES, LINK_MS, type Link, newSecret } from './login-link.js';
 
 const MAX_USERS = 100_000;
 
@@ -18,6 +18,8 @@ const MAX_USERS = 100_000;
 export class UserLogins implements UserHooks {
   /** It is kept for each user, so that one user's Host header never gets into another's link. */
   private readonly visitors = new BoundedMap<string, Pick<Link, 'origin' | 'subject'>>(MAX_USERS);
+  /** The id of the login that each user's connection to a server was last used with. */
+  private readonly loginIds = new BoundedMap<string, string | undefined>(MAX_USERS);
 
   constructor(private readonly root: App) {
     const { pool, store, credentials } = root;
@@ -32,13 +34,14 @@ export class UserLogins implements UserHooks {
     });
   }
 
-  async route(incoming: Incoming, authenticator: Authenticator): Promise<HttpResponse> {
+  async route(incoming: Incoming): Promise<HttpResponse> {
     const { loginRoute } = await import('./login-routes.js');
-    const identify = async (token: string): Promise<string | undefined> => {
-      const headers = { ...incoming.headers, authorization: `Bearer ${token}` };
-      return (await authenticator.accessOf({ ...incoming, headers, url: new URL('/mcp', incoming.url) })).key;
-    };
-    return loginRoute(incoming, { root: this.root, logins: this, identify });
+    return loginRoute(incoming, { root: this.root, logins: this });
+  }
+
+  async confirm(code: string, user?: string): Promise<string | undefined> {
+    const { confirmCode } = await import('./login-proof.js');
+    return confirmCode(this.root.store.records, code, user);
   }
 
   /** Notes how a user reaches the gateway, and who they are at the identity provider. */
@@ -54,14 +57,16 @@ export class UserLogins implements UserHooks {
     const id = newSecret();
     // The error goes into the server's log too, whose readers must not be able to use the link.
     log.addRecentSecret(id);
-    await store.records.put(
-      'login link',
-      id,
-      { server: name, profile, user, subject, origin } satisfies Link,
-      LINK_MINUTES * 60_000,
-    );
+    await store.records.put('login link', id, { server: name, profile, user, subject, origin } satisfies Link, LINK_MS);
     const step = `Ask the user to open this link, and then try again. It is only for them, and works once, for ${LINK_MINUTES} minutes:`;
     return new McpfindError('login_required', `${cause.message} ${step} ${origin}/oauth/link/${id}`);
+  }
+
+  async followLogin(server: ServerConfig): Promise<void> {
+    const login = await this.root.credentials.read(server);
+    const [key, id] = [`${server.poolKey} ${server.user}`, login?.tokens && login.id];
+    if (this.loginIds.get(key) !== id) this.root.pool.reset(server);
+    this.loginIds.set(key, id);
   }
 
   async addUserListing(server: ServerConfig, listing: BackendListing): Promise<BackendListing | undefined> {

@@ -14,6 +14,8 @@ export type AuthMethod = 'post' | 'basic' | 'basic, not encoded';
 /** The stored result of an OAuth login. */
 export interface Login {
   version: 1;
+  /** Only for a user of a gateway: it differs for each login, and stays when the tokens are renewed. */
+  id?: string;
   /** The URL that the tokens are for. They are never sent to another URL, even if the config changes. */
   url: string;
   /** The issuer that was discovered at login. The refresh token is sent only to this issuer. */

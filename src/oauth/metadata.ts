@@ -20,6 +20,7 @@ export interface IssuerMetadata {
   authorization_endpoint?: string;
   registration_endpoint?: string;
   scopes_supported?: string[];
+  subject_types_supported?: string[];
   code_challenge_methods_supported?: string[];
   token_endpoint_auth_methods_supported?: string[];
   authorization_response_iss_parameter_supported?: boolean;
@@ -44,6 +45,7 @@ function issuerMetadataIn(document: JsonObject, source: string): IssuerMetadata 
     authorization_endpoint: endpoint('authorization_endpoint'),
     registration_endpoint: endpoint('registration_endpoint'),
     scopes_supported: wordsIn(document.scopes_supported),
+    subject_types_supported: wordsIn(document.subject_types_supported),
     code_challenge_methods_supported: wordsIn(document.code_challenge_methods_supported),
     token_endpoint_auth_methods_supported: wordsIn(document.token_endpoint_auth_methods_supported),
     authorization_response_iss_parameter_supported: document.authorization_response_iss_parameter_supported === true,

@@ -1,6 +1,7 @@
 // The login of one user of a gateway. Its two halves may run on different replicas.
 
-import type { OAuthClientInformationMixed } from '@modelcontextprotocol/client';
+import { randomUUID } from 'node:crypto';
+import { computeScopeUnion, type OAuthClientInformationMixed } from '@modelcontextprotocol/client';
 import { ignore } from '../util/async.js';
 import { asObject, asString, digest, type JsonObject } from '../util/objects.js';
 import { loginPageOf, loginUrl, redeemCode, scopeFor } from './authorization-code.js';
@@ -27,6 +28,8 @@ export interface PendingLogin {
   scope?: string;
   /** Identifies the registered client. Absent for a preset client. */
   clientKey?: string;
+  /** Whose account it must be. Absent if the issuer can't tell. */
+  subject?: Subject;
 }
 
 /** What all users' logins to a server have in common. */
@@ -37,8 +40,9 @@ interface GatewayClients {
   first: Login;
 }
 
-export const isAtIssuer = ({ discovery }: Login, subject?: Subject): boolean =>
-  subject !== undefined && isSameIssuer(discovery.authorizationServerMetadata.issuer, subject.issuer);
+/** An issuer with pairwise subjects, such as Entra, may give each application another `sub` for the same person. */
+const knowsSubject = ({ metadata }: Discovery, { issuer }: Subject): boolean =>
+  isSameIssuer(metadata.issuer, issuer) && metadata.subject_types_supported?.join() === 'public';
 
 /** Returns the client, which is registered once for all users and replicas. */
 async function clientFor(
@@ -74,11 +78,11 @@ export async function beginUserLogin(
   const login = loginAt(context, discovery);
   const wanted = scopeFor(discovery, earlier);
   // An ID token says whose account it is. Alone, its scope would replace the default scopes.
-  const addsOpenId = wanted && isAtIssuer(login, request.subject) && !wanted.split(' ').includes('openid');
-  const scope = addsOpenId ? `${wanted} openid` : wanted;
+  const subject = wanted && request.subject && knowsSubject(discovery, request.subject) ? request.subject : undefined;
+  const scope = subject ? computeScopeUnion(wanted, 'openid') : wanted;
   const { redirectUri } = request;
   const clientKey = settings.client_id ? undefined : digest([discovery.metadata.token_endpoint, redirectUri, scope]);
-  const pending = { login, redirectUri, scope, clientKey };
+  const pending = { login, redirectUri, scope, clientKey, subject };
   const client = await clientFor(context, credentials, discovery, pending);
   const url = loginUrl(context, discovery, page, { ...request, client, scope });
   return { url, pending: { ...pending, login: { ...login, scopeWanted: earlier?.scopeWanted } } };
@@ -93,22 +97,23 @@ function claimsOf(token: unknown): JsonObject {
   }
 }
 
-function checkSubject(answer: JsonObject, subject: Subject, isRequired: boolean): void {
+function checkSubject(answer: JsonObject, subject: Subject): void {
   const named = [answer.id_token, answer.access_token]
     .map(claimsOf)
     .filter(({ iss, sub }) => sub !== undefined && isSameIssuer(asString(iss), subject.issuer));
   if (named.some(({ sub }) => sub === subject.sub)) return;
   if (named.length > 0)
     throw new OAuthFailure('the account is not that of the user who got the link', 'Log in with your own account.');
-  if (isRequired) throw new OAuthFailure('the issuer did not say whose account it is', 'Add "openid" to oauth.scopes.');
+  throw new OAuthFailure('the issuer did not say whose account it is', 'Allow the scope "openid" for the client.');
 }
 
 /** Exchanges the code in `query` for tokens, and stores them. */
 export async function finishUserLogin(
   context: OAuthContext,
   credentials: Credentials,
-  { login, clientKey, ...pending }: PendingLogin,
-  { query, verifier, subject }: { query: URLSearchParams; verifier: string; subject?: Subject },
+  { login, clientKey, subject, ...pending }: PendingLogin,
+  query: URLSearchParams,
+  verifier: string,
 ): Promise<void> {
   const { server, settings } = context;
   await credentials.readToReplace(server);
@@ -118,11 +123,10 @@ export async function finishUserLogin(
   const client = registered ?? presetClient(settings);
   if (!client || settings.client_id !== login.presetId)
     throw new OAuthFailure('its OAuth client has changed meanwhile', 'Log in again.');
-  const mustMatch = Boolean(settings.confirm_user) && isAtIssuer(login, subject);
-  const check = (answer: JsonObject): void => subject && checkSubject(answer, subject, mustMatch);
+  const check = (answer: JsonObject): void => subject && checkSubject(answer, subject);
   const granted = await redeemCode(
     context,
-    { ...login, client: registered },
+    { ...login, id: randomUUID(), client: registered },
     query,
     { ...pending, client, verifier },
     check,

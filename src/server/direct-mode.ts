@@ -1,6 +1,8 @@
 import type { App } from '../app/app.js';
-import type { BackendInfo } from '../backends/backend.js';
+import type { BackendInfo, Caller } from '../backends/backend.js';
 import type { BackendTask } from '../backends/pool/supervisor.js';
+import { confirmLogin } from '../builtin/confirm-login.js';
+import { BUILTIN_NAME } from '../config/schema.js';
 import { serverFor } from '../config/server.js';
 import { hasCode } from '../errors/error.js';
 import { errorResult, RpcError, showsApps, type Tool } from '../protocol/mcp.js';
@@ -25,6 +27,9 @@ const PERSONAL_INFO: Pick<BackendInfo, 'capabilities' | 'instructions'> = {
   capabilities: { prompts: {}, resources: { subscribe: true }, completions: {} },
 };
 
+/** The only tool of mcpfind's in this mode. Without it, a signed-in user could not confirm a login. */
+const CONFIRM_TOOL = { ...confirmLogin.definition, name: `${BUILTIN_NAME}__${confirmLogin.definition.name}` };
+
 export interface DirectMode extends ServerMode {
   definition(tool: string): Tool | undefined;
 }
@@ -37,6 +42,7 @@ export async function directMode(name: string, app: App): Promise<DirectMode> {
   const stored = (): Tool[] => catalog.definitions(catalog.entry(server()));
   const isPersonal = catalog.isPersonal(server());
   const { info } = isPersonal ? { info: PERSONAL_INFO } : (await resolver.listed(server())).listing;
+  const mayConfirm = ({ peer }: Caller): boolean => isPersonal && peer.user !== undefined;
 
   const listTools: Handler = async (_params, context) => {
     const { session, caller } = context;
@@ -54,15 +60,17 @@ export async function directMode(name: string, app: App): Promise<DirectMode> {
     watchList(context, 'tools', () => catalog.entries(), stored);
     const appOnly = showsApps(session.capabilities) ? catalog.appOnlyTools(catalog.entry(server())) : [];
     const tools = [...stored(), ...appOnly].filter(({ name }) => live?.has(name) ?? true);
+    if (mayConfirm(caller)) tools.push(CONFIRM_TOOL);
     return { tools: tools.map((tool) => ({ ...(sanitizeDescriptions(tool) as JsonObject), name: tool.name })) };
   };
 
   // `task` is dropped, because MCP requires a server without the tasks capability to ignore it.
   const callTool: Handler = async ({ name: tool, arguments: args, task, ...params }, context) => {
     const { session, caller } = context;
+    const confirms = tool === CONFIRM_TOOL.name && mayConfirm(caller);
     const request = {
-      server: name,
-      tool: asString(tool),
+      server: confirms ? BUILTIN_NAME : name,
+      tool: confirms ? confirmLogin.definition.name : asString(tool),
       args,
       params,
       agent: session.agent(),

@@ -1,10 +1,19 @@
-import { exportJWK, SignJWT } from 'jose';
+import { vi } from 'vitest';
 import { startGateway } from '../support/gateway.js';
 import { runLogin } from '../support/login.js';
 import { signIn } from '../support/oidc.js';
-import { AUDIENCE, inSeconds, rule, signingKey } from '../support/sign-in.js';
 import { expect, test } from '../support/test.js';
-import { browserOf, connectAll, linkIn, newLink, setUp, TOKENS } from '../support/user-logins.js';
+import {
+  browserOf,
+  codeIn,
+  connectAll,
+  linkIn,
+  newLink,
+  PAIRWISE,
+  setUp,
+  setUpWithSignIn,
+  TOKENS,
+} from '../support/user-logins.js';
 
 test('each key logs in by a link, acts as its own account, and logs out', async ({ box }) => {
   const { provider, server, lastCaller } = await setUp(box, { proxy: { max_running: 1 } });
@@ -18,7 +27,8 @@ test('each key logs in by a link, acts as its own account, and logs out', async 
   expect(await bob.text('mcpfind', 'list_servers')).not.toMatch(/failed|mcpfind login/);
   const link = linkIn(await ada.text('mcpfind', 'list_tools', { server: 'r' }));
   await fetch(link, { method: 'HEAD' });
-  expect((await browserOf('ada@r')(link)).html).toContain('attached to ada');
+  expect((await browserOf('bob@r', TOKENS.bob)(link)).html).toContain('not the right token');
+  expect((await browserOf('ada@r', TOKENS.ada)(link)).html).toContain('attached to ada');
   expect((await browserOf('eve')(link)).status).toBe(410);
   expect(await search()).toMatch(/mirror/);
   expect(await search()).not.toContain('login');
@@ -27,7 +37,7 @@ test('each key logs in by a link, acts as its own account, and logs out', async 
   expect(first.account).toBe('ada@r');
 
   const fromCode = linkIn(await bob.text('mcpfind', 'run_code', { code: 'return await tools.r.mirror({})' }));
-  const { html } = await browserOf('bob@r')(fromCode);
+  const { html } = await browserOf('bob@r', TOKENS.bob)(fromCode);
   await bob.call('r', 'mirror');
   expect(await lastCaller()).toEqual({ account: 'bob@r', session: expect.not.stringContaining(first.session) });
   expect([clients, server.calls.length]).toEqual([1, 2]);
@@ -45,7 +55,7 @@ test('each key logs in by a link, acts as its own account, and logs out', async 
 test('a swapped browser, code or issuer attaches no account', async ({ box }) => {
   await setUp(box);
   const [ada, bob] = await connectAll(await startGateway(box), 'revision 2026-07-28');
-  const [adas, bobs] = [browserOf('ada@r'), browserOf('bob@r')];
+  const [adas, bobs] = [browserOf('ada@r', TOKENS.ada), browserOf('bob@r', TOKENS.bob)];
   const callbackOf = async (browser, client) =>
     new URL(await browser(await newLink(client), { stopAt: /oauth\/callback/ }));
   expect((await adas(await bobs(await newLink(bob), { stopAt: /code_challenge/ }))).status).toBe(403);
@@ -58,17 +68,21 @@ test('a swapped browser, code or issuer attaches no account', async ({ box }) =>
   await Promise.all([ada, bob].map(newLink));
 });
 
-test("with confirm_user a link needs its key's token, and the admin's login serves no user", async ({ box }) => {
-  const { server } = await setUp(box, { oauth: { confirm_user: true } });
+test("without confirm_user a link still needs a click on its own page, and the admin's login serves no user", async ({
+  box,
+}) => {
+  const { server } = await setUp(box, { oauth: { confirm_user: false }, proxy: { allowed_origins: ['*'] } });
   await runLogin(box, signIn);
   const [ada] = await connectAll(await startGateway(box), 'SDK 1.x', { path: '/mcp/r' });
   expect((await ada.listTools()).tools).toHaveLength(1);
   await expect(ada.getPrompt({ name: 'any' })).rejects.toThrow('/oauth/link/');
   const call = async () => (await ada.callTool({ name: 'mirror' })).content[0].text;
   const [link, visit] = [linkIn(await call()), browserOf('ada@r')];
-  expect((await visit(link)).html).toContain('enter the token');
-  expect((await visit(link, { form: { token: TOKENS.bob } })).status).toBe(403);
-  await visit(link, { form: { token: TOKENS.ada } });
+  expect(await (await fetch(link, { redirect: 'manual' })).text()).toContain('This lets ada use your account');
+  expect((await fetch(link, { method: 'POST', body: '', headers: { origin: 'https://example.com' } })).status).toBe(
+    403,
+  );
+  await visit(link);
   await call();
   await box.run('logout', 'r', '--user', 'ada');
   linkIn(await call());
@@ -92,14 +106,14 @@ test('users see their own prompts, and differing tools stay reviewed', async ({ 
   const [ada, bob] = await connectAll(await startGateway(box));
   const prompts = async (client) => (await client.listPrompts()).prompts.map(({ name }) => name);
   const changes = async () => (await box.json('status')).servers[0].changes;
-  await browserOf('a')(await newLink(ada));
+  await browserOf('a', TOKENS.ada)(await newLink(ada));
   expect([await prompts(ada), await prompts(bob)]).toEqual([['r__a'], []]);
-  await browserOf('b')(await newLink(bob));
+  await browserOf('b', TOKENS.bob)(await newLink(bob));
   expect([await prompts(bob), await bob.getPrompt({ name: 'r__b' })]).toEqual([['r__b'], { messages: [] }]);
   expect(await changes()).toEqual([{ tool: 'of_b', kind: 'added' }]);
   await box.run('review', 'r', '--accept');
   await ada.text('mcpfind', 'log_out', { server: 'r' });
-  await browserOf('a')(await newLink(ada));
+  await browserOf('a', TOKENS.ada)(await newLink(ada));
   expect(await changes()).toBeUndefined();
 });
 
@@ -115,16 +129,9 @@ test('per_user disables a server that would share an account', async ({ box }) =
 });
 
 test("a signed-in user can't attach another person's account at the same issuer", async ({ box }) => {
-  const { kid, alg, privateKey } = await signingKey('key', 'RS256');
-  const { url, config, lastCaller } = await setUp(box, { jwks: { keys: [{ ...(await exportJWK(privateKey)), kid }] } });
-  box.configure({ ...config, auth: { issuer: url, audience: AUDIENCE, rules: [rule('staff')] } });
+  const { tokenOf, lastCaller } = await setUpWithSignIn(box);
   const gateway = await startGateway(box);
-  const connect = async (sub) => {
-    const claims = { iss: url, aud: AUDIENCE, sub, groups: ['staff'], exp: inSeconds(600) };
-    return gateway.connect('SDK 1.x', {
-      token: await new SignJWT(claims).setProtectedHeader({ alg, kid }).sign(privateKey),
-    });
-  };
+  const connect = async (sub) => gateway.connect('SDK 1.x', { token: await tokenOf(sub) });
   const [ada, eve, adas] = [await connect('ada'), await connect('eve'), browserOf('ada')];
   expect((await adas(await newLink(eve))).html).toContain('not that of the user who got the link');
   expect((await adas(await newLink(ada))).status).toBe(200);
@@ -132,4 +139,55 @@ test("a signed-in user can't attach another person's account at the same issuer"
   expect((await lastCaller()).account).toBe('ada');
   await newLink(eve);
   expect(await ada.text('mcpfind', 'log_out', { server: 'r' })).toContain('Logged out');
+});
+
+test("if the issuer can't tell who a signed-in user is, their own agent confirms the page's code", async ({ box }) => {
+  const { tokenOf, lastCaller } = await setUpWithSignIn(box, { provider: PAIRWISE });
+  const gateway = await startGateway(box);
+  const connect = async (sub, path) => gateway.connect('SDK 1.x', { token: await tokenOf(sub), path });
+  const [ada, eve] = [await connect('ada'), await connect('eve')];
+  const codeOf = async (link) => codeIn(await (await fetch(link)).text());
+  const forwarded = await newLink(eve);
+  await eve.call('mcpfind', 'confirm_login', { code: await codeOf(forwarded) });
+  expect((await browserOf('ada', ada)(forwarded)).html).toContain('has not confirmed');
+  expect(await ada.text('mcpfind', 'confirm_login', { code: await codeOf(forwarded) })).toContain('someone else');
+  expect((await browserOf('ada', ada)(await newLink(ada))).html).toContain('attached to ada#');
+  await ada.call('r', 'mirror');
+  expect((await lastCaller()).account).toBe('ada');
+
+  const bob = await connect('bob', '/mcp/r');
+  expect((await bob.listTools()).tools.map(({ name }) => name)).toEqual(['mirror', 'mcpfind__confirm_login']);
+  const link = linkIn((await bob.tool('mirror')).content[0].text);
+  const code = await codeOf(link);
+  await bob.tool('mcpfind__confirm_login', { code: ` ${code.toLowerCase()}` });
+  await browserOf('bob')(link, { form: { code } });
+  await bob.tool('mirror');
+  expect((await lastCaller()).account).toBe('bob');
+});
+
+test('a link and a begun login expire', async ({ box }) => {
+  await setUp(box);
+  const [ada] = await connectAll(await startGateway(box));
+  const visit = browserOf('ada@r', TOKENS.ada);
+  const [link, callback] = [await newLink(ada), await visit(await newLink(ada), { stopAt: /oauth\/callback/ })];
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 10 * 60_000 });
+  box.onDispose(() => vi.useRealTimers());
+  expect((await visit(link)).status).toBe(410);
+  expect((await visit(callback)).html).toContain('This login is over');
+});
+
+test("the admin's logout reaches a user of any profile, and their cached results", async ({ box }) => {
+  const { config, server } = await setUp(box);
+  box.configure({
+    keys: [{ ...config.keys[0], profile: 'work' }],
+    profiles: { work: {} },
+    servers: [{ ...config.servers[0], cache_ttl: 600, read_only: ['*'] }],
+  });
+  const ada = await (await startGateway(box)).connect('SDK 1.x', { token: TOKENS.ada });
+  await browserOf('ada@r', TOKENS.ada)(await newLink(ada));
+  await ada.call('r', 'mirror');
+  await ada.call('r', 'mirror');
+  expect(server.calls).toHaveLength(1);
+  expect((await box.run('logout', 'r', '--user', 'ada')).stdout).toContain('Logged out');
+  await newLink(ada);
 });

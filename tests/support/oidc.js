@@ -7,14 +7,14 @@ import { listen } from './listen.js';
 const SCOPE = 'mcp:tools';
 const HOUR = 3600;
 
-export async function oidcServer(box, clients = [], { jwks } = {}) {
+export async function oidcServer(box, clients = [], settings = {}) {
   // The provider warns about each of its settings for development.
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
   let handle;
   const url = await listen(box, (request, response) => handle(request, response));
   const provider = new Provider(url, {
     clients,
-    ...(jwks && { jwks }),
+    ...settings,
     cookies: { keys: ['test'] },
     rotateRefreshToken: true,
     findAccount: (_context, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),

@@ -1,4 +1,4 @@
-import { isPerUser, type ServerConfig, serverFor } from '../../config/server.js';
+import { isPerUser, type ServerConfig } from '../../config/server.js';
 import { McpfindError } from '../../errors/error.js';
 import type { OpenLoginPage } from '../../oauth/authorization-code.js';
 import { logIn } from '../../oauth/login.js';
@@ -28,5 +28,8 @@ export async function logOut(
   if (user !== undefined && !(user && isPerUser(server)))
     throw new McpfindError('invalid_input', `--user needs a name, and a server with oauth.per_user = true.`);
   if (isPerUser(server) && !user) await credentials.forgetShared(server);
-  return { server, hadLogin: await credentials.forget(serverFor(server, user)) };
+  // Each profile has its own logins, and the admin may not know which ones a user has had.
+  const profiles = user ? [undefined, ...config.current.profiles.map(({ name }) => name)] : [server.profile];
+  const forgotten = await Promise.all(profiles.map((profile) => credentials.forget({ ...server, profile, user })));
+  return { server, hadLogin: forgotten.includes(true) };
 }

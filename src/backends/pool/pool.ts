@@ -39,6 +39,10 @@ export interface AcquiredBackend extends RunningBackend {
 export interface UserHooks {
   /** Returns the error with the link by which `server.user` can log in. */
   loginNeeded(server: ServerConfig, cause: McpfindError): Promise<McpfindError>;
+  /** Returns the server's name if `code` is from the page of one of this user's links, which may then go on. */
+  confirm(code: string, user?: string): Promise<string | undefined>;
+  /** Ends the user's connection, and so its cached results, if another process has ended or replaced their login. */
+  followLogin(server: ServerConfig): Promise<void>;
   /** Takes a user's listing, and returns the one that all users may see, if that has changed. */
   addUserListing(server: ServerConfig, listing: BackendListing): Promise<BackendListing | undefined>;
   /** Adds the tools that users have seen to the gateway's own listing, which may have failed for want of a login. */
@@ -203,6 +207,7 @@ export class BackendPool extends EventEmitter<PoolEvents> {
   }
 
   private async useAsUser<T>(server: ServerConfig, caller: Caller, work: BackendTask<T>): Promise<T> {
+    await this.users?.followLogin(server);
     try {
       return await this.supervisorFor(server, server.shared ? undefined : { peer: caller.peer }).call(caller, work);
     } catch (error) {
