@@ -1,4 +1,5 @@
 import type { BackendInfo, BackendListing, ListKind } from '../backends/backend.js';
+import type { Config } from '../config/load.js';
 import { permits, permitsPromptOrResource } from '../config/rules.js';
 import { isPerUser, type ServerConfig } from '../config/server.js';
 import { stringifyJson } from '../protocol/json.js';
@@ -54,6 +55,9 @@ export type ListedEntry = CatalogEntry & { listing: Listing };
 
 export const isListed = (entry: CatalogEntry): entry is ListedEntry => entry.listing !== undefined;
 
+const lacksLogin = (failure: CatalogEntry['failure']): failure is NonNullable<typeof failure> =>
+  Boolean(failure?.summary?.startsWith('needs a login'));
+
 /** Hides what belongs to the gateway's own login: its instructions, and the advice to run `mcpfind login`. */
 function asUsersSee({ server, listing, failure }: CatalogEntry): CatalogEntry {
   const call = `call tool "list_tools" of server "mcpfind" with ${JSON.stringify({ server: server.name })}`;
@@ -62,9 +66,7 @@ function asUsersSee({ server, listing, failure }: CatalogEntry): CatalogEntry {
   return {
     server,
     listing: listing && { ...listing, info: { ...listing.info, instructions: undefined } },
-    failure: failure?.summary?.startsWith('needs a login')
-      ? { ...failure, message, summary, needsUser: true }
-      : failure,
+    failure: lacksLogin(failure) ? { ...failure, message, summary, needsUser: true } : failure,
   };
 }
 
@@ -79,7 +81,11 @@ export class Catalog {
   readonly pins: Pins;
 
   constructor(
-    private readonly config: { servers: ServerConfig[]; request?: { key?: string } },
+    private readonly config: {
+      servers: ServerConfig[];
+      request?: { key?: string };
+      current?: Pick<Config, 'keys' | 'auth'>;
+    },
     private readonly store: Store,
     private readonly backendListings: BackendListings = new Map(),
   ) {
@@ -110,7 +116,11 @@ export class Catalog {
         ? { message: error, summary: summary ?? undefined, at: failedAt ?? 0, count: failures }
         : undefined,
     };
-    return this.isPersonal(server) ? asUsersSee(entry) : entry;
+    if (this.isPersonal(server)) return asUsersSee(entry);
+    // Where users have their own logins, the admin's is optional, so its absence is no failure.
+    const { keys = [], auth } = this.config.current ?? {};
+    if (isPerUser(server) && (auth || keys.length > 0) && lacksLogin(entry.failure)) entry.failure.needsUser = true;
+    return entry;
   }
 
   /** Whether this config's clients each have their own login to the server. */

@@ -152,6 +152,6 @@ export async function loginRoute(incoming: Incoming, context: Context): Promise<
     const reason =
       error instanceof McpfindError ? log.redact(error.message) : `It failed because ${explain(error, log)}`;
     log.info(`A user's login failed. ${reason}`);
-    return page(error instanceof McpfindError ? 503 : 400, 'The login failed', reason);
+    return page(error instanceof McpfindError ? 503 : 400, 'The login failed', [reason, NEW_LINK]);
   }
 }

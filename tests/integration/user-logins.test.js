@@ -176,13 +176,17 @@ test('a link and a begun login expire', async ({ box }) => {
   expect((await visit(callback)).html).toContain('This login is over');
 });
 
-test("the admin's logout reaches a user of any profile, and their cached results", async ({ box }) => {
+test('the admin needs no login, and their logout reaches a user of any profile, and their cached results', async ({
+  box,
+}) => {
   const { config, server } = await setUp(box);
   box.configure({
     keys: [{ ...config.keys[0], profile: 'work' }],
     profiles: { work: {} },
     servers: [{ ...config.servers[0], cache_ttl: 600, read_only: ['*'] }],
   });
+  expect((await box.run('doctor')).stdout).toContain("waits for each user's own login");
+  expect((await box.json('status')).servers[0].state).toBe('unlisted');
   const ada = await (await startGateway(box)).connect('SDK 1.x', { token: TOKENS.ada });
   await browserOf('ada@r', TOKENS.ada)(await newLink(ada));
   await ada.call('r', 'mirror');

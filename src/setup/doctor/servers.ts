@@ -3,7 +3,7 @@ import which from 'which';
 import type { App } from '../../app/app.js';
 import { environmentFor } from '../../backends/stdio/environment.js';
 import type { Config } from '../../config/load.js';
-import type { ServerConfig } from '../../config/server.js';
+import { commandFor, type ServerConfig } from '../../config/server.js';
 import { isExpectedError } from '../../errors/error.js';
 import { plural, shellWord, stripInvisible } from '../../util/text.js';
 import { SERVERS_AT_ONCE } from '../register/launch-tester.js';
@@ -71,6 +71,8 @@ async function checkServer(
   await indexer.list(server);
   pool.reset(server);
   const entry = catalog.entry(server);
+  if (entry.failure?.needsUser)
+    return ok(subject, `waits for each user's own login. To list its tools now, run: ${commandFor('login', server)}`);
   if (entry.failure) return fault(subject, entry.failure.message);
   const notes = (entry.listing?.info.notes ?? []).map((note) => warning(subject, stripInvisible(note)));
   return [ok(subject, `starts, and has ${plural(catalog.tools(entry).length, 'tool')}`), ...notes];
