@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { parse, stringify } from 'smol-toml';
 import { demoConfig } from '../scripts/scratch.mjs';
 import { connect, inTurns, mcpfind, ms, processes, sinceSpawn, start, timed, times } from './measure.mjs';
 import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
@@ -9,7 +10,8 @@ const CLIENTS = 5;
 
 function sharedCopyOf(config) {
   const path = config.replace(/\.toml$/, '-shared.toml');
-  writeFileSync(path, `[proxy]\nshared = true\n\n${readFileSync(config, 'utf8')}`);
+  const settings = parse(readFileSync(config, 'utf8'));
+  writeFileSync(path, stringify({ ...settings, proxy: { ...settings.proxy, shared: true } }));
   return path;
 }
 

@@ -15,7 +15,7 @@ import type { Runtime, ServerMode } from '../server/mode.js';
 import { tooLargeResponse } from '../server/results.js';
 import { Session } from '../server/session.js';
 import { ignore } from '../util/async.js';
-import { Reply } from './reply.js';
+import { failIfQuestion, Reply } from './reply.js';
 import type { HttpSession } from './sessions.js';
 
 const SESSION_ENDED =
@@ -97,7 +97,8 @@ export class LegacySession implements HttpSession {
 
   protected push(message: RpcMessage): void {
     try {
-      this.stream?.send(message);
+      if (this.stream) this.stream.send(message);
+      else failIfQuestion(message);
     } catch (error) {
       tooLargeResponse(message, error);
     }

@@ -4,6 +4,7 @@ import { stringifyJson } from '../protocol/json.js';
 import {
   type RequestId,
   RpcCode,
+  RpcError,
   type RpcMessage,
   type RpcRequest,
   type RpcResponse,
@@ -33,6 +34,11 @@ export type ReplyFormat = 'events' | 'json' | 'modern';
 function delayOf(format: ReplyFormat, { accept = '' }: Incoming['headers']): number {
   if (format === 'events') return OPEN_STREAM_AFTER_MS;
   return format === 'modern' && accept.includes('text/event-stream') ? KEEP_ALIVE_MS : LONGEST_TIMER_MS;
+}
+
+/** Handles a message that has no way to the client. A notification is dropped, but a question would wait forever. */
+export function failIfQuestion({ id }: RpcMessage): void {
+  if (id !== undefined) throw new RpcError(RpcCode.internal, 'The client has no open stream for this question.');
 }
 
 /** The HTTP response to the requests in one POST. It ends when each of them is answered or cancelled. */
@@ -73,7 +79,8 @@ export class Reply {
 
   private write(message: RpcMessage): void {
     if (message.method === undefined) this.respond(message);
-    else if (this.format !== 'json') this.stream.send(message);
+    else if (this.format !== 'json' && this.stream.canSend) this.stream.send(message);
+    else failIfQuestion(message);
   }
 
   private respond(response: RpcResponse): void {

@@ -38,6 +38,10 @@ export class MessageStream {
     return this.outbox !== undefined;
   }
 
+  get canSend(): boolean {
+    return !this.isEnded;
+  }
+
   /** Throws if the message can't be serialized. */
   send(message: RpcMessage): void {
     const event = eventOf(message);

@@ -180,7 +180,7 @@ export class SharedSession extends LegacySession {
 
   private hear(news: News): void {
     if (news.kind === 'change') this.apply(news.change);
-    else if (news.kind === 'toClient') super.push(news.message);
+    else if (news.kind === 'toClient') this.hasStream && super.push(news.message);
     else if (news.kind === 'streamOpened') this.closeStream();
     else this.options.drop();
   }
