@@ -13,6 +13,8 @@ x-replica: &replica
   env_file: .env
   environment:
     DATABASE_URL: postgres://mcpfind:${POSTGRES_PASSWORD:?Set it in deploy/.env}@database/mcpfind
+    # It would come from the env file too, and a backend could then inherit it.
+    POSTGRES_PASSWORD: ""
   volumes:
     - ./config:/etc/mcpfind:ro
   depends_on:

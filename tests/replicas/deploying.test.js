@@ -6,7 +6,8 @@ import { Agent } from 'undici';
 import which from 'which';
 import { parse } from 'yaml';
 import { gatewayAt, HTTP_CLIENTS, startGateway } from '../support/gateway.js';
-import { lacksNginx, startNginx } from '../support/nginx.js';
+import { listen } from '../support/listen.js';
+import { lacksNginx, startBalancer, startNginx } from '../support/nginx.js';
 import { ENCRYPTION_KEY, freePort, lacksPostgres, postgresProgram } from '../support/postgres.js';
 import { startReplica } from '../support/replicas.js';
 import { usePostgres } from '../support/state.js';
@@ -34,11 +35,14 @@ test.skipIf(lacksCompose)(
     execFileSync('sh', ['-c', example('> .env').match(/^for .*/m)[0]], options);
     const { services } = parse(execFileSync('docker-compose', ['config'], options));
     const upstreams = [...read('deploy/nginx.conf').matchAll(/server ([\w-]+):8080/g)].map(([, name]) => name);
-    expect(Object.keys(services).filter((name) => services[name].image === 'mcpfind:local')).toEqual(upstreams);
+    expect(Object.keys(services).filter((name) => services[name].image === 'mcpfind:local')).toEqual([
+      ...new Set(upstreams),
+    ]);
     const { environment: env } = services['replica-1'];
     expect(env.DATABASE_URL).toBe(
       `postgres://mcpfind:${services.database.environment.POSTGRES_PASSWORD}@database/mcpfind`,
     );
+    expect(env.POSTGRES_PASSWORD).toBe('');
     // The host "database" exists only among the containers, so a closed port of loopback takes its place.
     env.DATABASE_URL = `postgres://mcpfind@127.0.0.1:${await freePort()}/mcpfind`;
     const replica = await startGateway(box, { args: ['--config', `${cwd}/config/mcpfind.toml`, '--servers', ''], env });
@@ -46,6 +50,15 @@ test.skipIf(lacksCompose)(
     expect((await replica.send('/readyz')).status).toBe(503);
   },
 );
+
+test.skipIf(lacksNginx)('the balancer spreads MCP requests, and keeps a dashboard on one replica', async ({ box }) => {
+  const replicas = await Promise.all(['a', 'b'].map((name) => listen(box, (_request, response) => response.end(name))));
+  const { origin, stop } = await startBalancer(replicas.map((url) => new URL(url).port));
+  box.onDispose(stop);
+  const reached = async (path) =>
+    new Set(await Promise.all([1, 2, 3, 4].map(async () => (await fetch(origin + path)).text())));
+  expect([(await reached('/mcp')).size, (await reached('/dashboard/api/logs')).size]).toEqual([2, 1]);
+});
 
 test.skipIf(lacksNginx).for(Object.keys(HTTP_CLIENTS))('%s works through the TLS example', async (kind, { box }) => {
   const port = await freePort();

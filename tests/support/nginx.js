@@ -48,8 +48,8 @@ export async function startNginx(site, port) {
 export async function startBalancer(ports) {
   const port = await freePort();
   const site = readFileSync(new URL('../../deploy/nginx.conf', import.meta.url), 'utf8')
-    .replace(/ *server replica-2:.*\n/, '')
-    .replace(/server replica-1:8080(.*)/, (_, rest) =>
+    .replace(/ *server replica-2:.*\n/g, '')
+    .replace(/server replica-1:8080(.*)/g, (_, rest) =>
       ports.map((port) => `server 127.0.0.1:${port}${rest}`).join('\n'),
     )
     .replace('listen 8080', `listen 127.0.0.1:${port}`);
