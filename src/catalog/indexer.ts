@@ -12,7 +12,7 @@ import { ignore, timerDelay } from '../util/async.js';
 import { getOrCreate } from '../util/objects.js';
 import type { OnProgress } from '../util/progress.js';
 import type { Catalog, CatalogEntry } from './catalog.js';
-import { DAY_MS, dueAt, isDue, isStale } from './schedule.js';
+import { DAY_MS, dueAt, failedBefore, isDue, isStale } from './schedule.js';
 import { IndexingTasks } from './tasks.js';
 import type { Vectorizer } from './vectorizer.js';
 
@@ -70,7 +70,7 @@ export class Indexer {
 
   /** Lists the servers that have no listing yet, except those that are backing off. */
   async listMissing(only?: ServerConfig): Promise<void> {
-    const due = this.parts.catalog.entries().filter((entry) => isDue(entry, this.startedAt));
+    const due = this.parts.catalog.entries().filter((entry) => this.isDue(entry));
     const servers = due.map(({ server }) => server).filter((server) => !only || server.name === only.name);
     await this.withProgress(servers, (server) => this.fetchOnce(server));
     if (!this.parts.store.pins.isShared) return;
@@ -171,6 +171,12 @@ export class Indexer {
     await Promise.allSettled([...this.fetching.values(), ...this.saving.values()]);
   }
 
+  /** A short command has always just connected to the database, so it keeps to the waits after a failure. */
+  private isDue(entry: CatalogEntry): boolean {
+    const connectedAt = this.backgroundTimer && this.parts.store.postgres?.connectedAt;
+    return isDue(entry, this.startedAt) || failedBefore(entry, connectedAt ?? 0);
+  }
+
   private runsOutdatedBackend(server: ServerConfig): boolean {
     return this.parts.catalog.hasOutdatedBackend(server) && this.parts.pool.isRunning(server);
   }
@@ -192,7 +198,7 @@ export class Indexer {
 
   private startDueListings(): void {
     const needsStart = (entry: CatalogEntry): boolean =>
-      isDue(entry, this.startedAt) && !this.fetching.has(entry.server.fingerprint);
+      this.isDue(entry) && !this.fetching.has(entry.server.fingerprint);
     if (this.parts.catalog.entries().some(needsStart)) this.inBackground(this.listMissing());
   }
 
@@ -226,7 +232,7 @@ export class Indexer {
   private fetchOnce(server: ServerConfig): Promise<void> {
     const { catalog, store } = this.parts;
     const { fingerprint } = server;
-    const isNeeded = (): boolean => !this.closed && isDue(catalog.entry(server), this.startedAt);
+    const isNeeded = (): boolean => !this.closed && this.isDue(catalog.entry(server));
     const list = async (): Promise<void> => (isNeeded() ? this.list(server) : undefined);
     const fetch = async (): Promise<void> => {
       if (server.launch.kind === 'builtin') return list();

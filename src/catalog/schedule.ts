@@ -1,6 +1,7 @@
 // Decides when a server is listed for the first time, again after a failure, and again because its listing is old.
 
 import { scanSkills } from '../backends/skills/scan.js';
+import { loginTargetOf } from '../config/launch.js';
 import type { CatalogEntry } from './catalog.js';
 
 const MINUTE_MS = 60_000;
@@ -32,6 +33,10 @@ export function isDue(entry: CatalogEntry, processStart: number): boolean {
     return listing.listedAt - SKILL_READ_MARGIN_MS < scanSkills(server.launch.folders).changedAt;
   return (!listing || entry.isOutdated === true) && !server.disabled && Date.now() >= retryAt(entry);
 }
+
+/** A server with a login can't start without the database. So its failure counts only until that is connected again. */
+export const failedBefore = ({ server, failure }: CatalogEntry, connectedAt: number): boolean =>
+  failure !== undefined && failure.at < connectedAt && !server.disabled && loginTargetOf(server.launch) !== undefined;
 
 export const isStale = (entry: CatalogEntry, refreshDays: number): boolean => Date.now() > staleAt(entry, refreshDays);
 

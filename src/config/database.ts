@@ -15,6 +15,14 @@ export interface DatabaseConfig {
   encryptionKey?: string;
 }
 
+/** An address may leave out its host. With a bare / or # in its password, it may parse, but with the user as its host. */
+function isWellFormed(url: string): boolean {
+  const withHost = url.replace('@/', '@host/');
+  if (!URL.canParse(withHost)) return false;
+  const { pathname, hash } = new URL(withHost);
+  return !(pathname + hash).includes('@');
+}
+
 /** `origin` gives the variables. The key may be in the `.env` too. */
 export function resolveDatabase(written: string, origin: ConfigOrigin): DatabaseConfig {
   const expander = new VariableExpander(origin.variables);
@@ -24,6 +32,8 @@ export function resolveDatabase(written: string, origin: ConfigOrigin): Database
   };
   if (expander.unset.size > 0) fail(`database_url can't be used: ${unsetVariablesMessage(expander.unset, origin)}`);
   if (!/^postgres(ql)?:\/\//.test(url)) fail('The address of the database must start with postgres://.');
+  if (!isWellFormed(url))
+    fail('The address of the database is not a valid URL. In a password, write / as %2F, ? as %3F and # as %23.');
   const encryptionKey = origin.variables[KEY_VARIABLE] || undefined;
   if (encryptionKey && [...encryptionKey].length < MIN_KEY_CHARS)
     fail(`${KEY_VARIABLE} needs at least ${MIN_KEY_CHARS} characters. "openssl rand -base64 32" makes such a key.`);

@@ -32,6 +32,9 @@ export class McpfindError extends Error {
   }
 }
 
+/** The state that replicas share can't be used. A backend that needed it is not at fault. */
+export class SharedStateError extends McpfindError {}
+
 /** Rejects an invalid query, flag or command argument. */
 export function throwInvalidInput(message: string): never {
   throw new McpfindError('invalid_input', message);
@@ -53,10 +56,14 @@ export function systemCode(error: unknown): string | undefined {
   return systemCode(error.cause) ?? (typeof code === 'string' ? code : undefined);
 }
 
+/** Follows an error's causes to the last one, or to the first `McpfindError`. */
+export function rootCauseOf(error: unknown): unknown {
+  const isWrapper = error instanceof Error && !(error instanceof McpfindError) && error.cause instanceof Error;
+  return isWrapper ? rootCauseOf(error.cause) : error;
+}
+
 /** Returns the message of an error's root cause. `fetch`, for example, says only "fetch failed" in its own message. */
 export function reasonOf(error: unknown): string {
-  if (error instanceof Error && !(error instanceof McpfindError) && error.cause instanceof Error) {
-    return reasonOf(error.cause);
-  }
-  return messageOf(error) || (systemCode(error) ?? 'unknown error');
+  const cause = rootCauseOf(error);
+  return messageOf(cause) || (systemCode(cause) ?? 'unknown error');
 }

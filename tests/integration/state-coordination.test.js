@@ -48,6 +48,24 @@ describe.skipIf(lacksPostgres)('processes on one PostgreSQL database', () => {
     expect(await sql(url, 'SELECT number FROM mcpfind_migrations')).toEqual([{ number: 1 }]);
   });
 
+  test('hold no lock for good if their machine vanishes', async ({ box }) => {
+    const [, a] = await openThree(box);
+    const shown = await a.postgres.withLock('any', (query) => query('SHOW idle_in_transaction_session_timeout'));
+    expect(shown).toEqual([{ idle_in_transaction_session_timeout: '1min' }]);
+  });
+
+  test('are told what is wrong with an address', async ({ box }) => {
+    const url = await postgres().newDatabase();
+    await sql(url, 'CREATE ROLE guest LOGIN; REVOKE CREATE ON SCHEMA public FROM PUBLIC');
+    box.configure({ proxy: {} });
+    const errorFor = async (address) => (await box.run('migrate', '--to', address)).stderr;
+    expect(await errorFor('')).toContain('--to is empty');
+    for (const password of ['a/b', 'a?b', 'a#b', '1/b'])
+      expect(await errorFor(url.replace('@', `:${password}@`))).toContain('write / as %2F');
+    expect(await errorFor(url.replace('mcpfind@', 'guest@'))).toContain('must own the database');
+    expect(await errorFor(`${url.replace(/@[^/]*/, '@')}?host=127.0.0.1&port=${postgres().port}`)).toBe('');
+  });
+
   test("get each other's messages in order, whatever their size", async ({ box }) => {
     const [, a, b] = await openThree(box);
     const heard = { a: [], b: [] };

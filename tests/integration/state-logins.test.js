@@ -5,6 +5,8 @@ import { withoutDatabaseSecrets } from '../../src/config/database.js';
 import { Logger } from '../../src/log/logger.js';
 import { loginKeyOf } from '../../src/oauth/credentials.js';
 import { PostgresLogins } from '../../src/store/postgres/logins.js';
+import { startGateway } from '../support/gateway.js';
+import { protectedServer } from '../support/issuer.js';
 import { runLogin } from '../support/login.js';
 import { oidcServer, signIn } from '../support/oidc.js';
 import { ENCRYPTION_KEY, lacksPostgres, sql } from '../support/postgres.js';
@@ -81,6 +83,20 @@ describe.skipIf(lacksPostgres)('logins in PostgreSQL', () => {
     box.write('.env', `MCPFIND_ENCRYPTION_KEY="not ${ENCRYPTION_KEY}"`);
     expect((await box.run('call', 'r', 'mirror')).stderr).toContain("can't be decrypted");
     expect((await box.run('logout', 'r')).stdout).toContain('Logged out');
+  });
+
+  test('a remote server that could not start without the database is back as soon as that is', async ({ box }) => {
+    const [{ issuer, server }, database_url] = [await protectedServer(box), await postgres().newDatabase()];
+    issuer.guards = () => false;
+    box.configure({ proxy: { database_url }, servers: [{ name: 'r', url: server.url }] });
+    await postgres().stop();
+    const client = await (await startGateway(box)).connect('revision 2026-07-28');
+    // This many failures would pause a server that is at fault itself.
+    for (let count = 0; count < 6; count++)
+      expect(await client.text('r', 'mirror')).toMatch(/PostgreSQL.*database_url\.$/);
+    await postgres().start();
+    await expect.poll(() => client.value('mcpfind', 'list_servers')).toMatchObject([{ name: 'r', tools: 1 }]);
+    expect((await client.call('r', 'mirror')).isError).toBeUndefined();
   });
 
   test('an import copies the logins of a config, and never undoes a later change', async ({ box }) => {

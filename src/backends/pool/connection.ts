@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServerConfig } from '../../config/server.js';
-import { hasCode, McpfindError, reasonOf } from '../../errors/error.js';
+import { hasCode, McpfindError, reasonOf, rootCauseOf, SharedStateError } from '../../errors/error.js';
 import type { Logger } from '../../log/logger.js';
 import type { Message, Tool } from '../../protocol/mcp.js';
 import { abortable, ignore, timerDelay, until, within } from '../../util/async.js';
@@ -283,6 +283,12 @@ export class BackendConnection implements BackendContext {
     if (hasCode(cause, 'login_required')) this.runLog?.end(cause.message);
     if (cause instanceof StoppedError || hasCode(cause, 'login_required')) return cause;
     const { name } = this.server;
+    const root = rootCauseOf(cause);
+    if (root instanceof SharedStateError) {
+      const summary = `did not start: ${root.message}`;
+      this.runLog?.end(`It ${summary}`);
+      return new SharedStateError('unavailable', `Server "${name}" ${summary}`, { summary });
+    }
     const reason = truncate(this.log.redact(this.endReason ? `it ${this.endReason}` : reasonOf(cause)), 2000);
     const fix = `Check its entry in the config, then run "mcpfind index ${shellWord(name)}".`;
     const summary = `did not start: ${reason}`;

@@ -1,5 +1,5 @@
 import type { ServerConfig } from '../../config/server.js';
-import { hasCode, messageOf } from '../../errors/error.js';
+import { hasCode, messageOf, SharedStateError } from '../../errors/error.js';
 import type { Logger } from '../../log/logger.js';
 import { deferred, ignore, timerDelay } from '../../util/async.js';
 import { Backoff } from '../../util/backoff.js';
@@ -206,8 +206,9 @@ export class BackendSupervisor {
       (error) => {
         // Failed background retries must not trip the breaker, which would block calls once the server is back.
         const isBackgroundRetry = this.isReconnecting && connection.router.callers.size === 0;
-        if (!(error instanceof StoppedError) && !hasCode(error, 'login_required') && !isBackgroundRetry)
-          this.breaker.failed(messageOf(error));
+        const isBlameless =
+          error instanceof StoppedError || error instanceof SharedStateError || hasCode(error, 'login_required');
+        if (!isBlameless && !isBackgroundRetry) this.breaker.failed(messageOf(error));
         this.stop(connection);
       },
     );

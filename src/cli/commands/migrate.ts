@@ -4,6 +4,8 @@ import { formatNumber, oneLine, plural } from '../../util/text.js';
 import type { CommandContext } from '../context.js';
 import { Page } from '../views/page.js';
 
+const NAME_IT = 'Name the database with --to postgres://USER@HOST/NAME.';
+
 const TITLES: Record<keyof Migration['copied'], string> = {
   usage: 'rows of usage history',
   choices: 'learned choices',
@@ -30,9 +32,11 @@ export async function migrate(
   context: CommandContext,
   { to, all = false }: { to?: string; all?: boolean },
 ): Promise<void> {
+  // A shell passes an empty text for a variable that is not set.
+  if (to === '') throw new McpfindError('invalid_input', `--to is empty. ${NAME_IT}`);
   if (to !== undefined) context.overrides = { proxy: { database_url: to } };
   const { database } = context.config().current;
-  if (!database) throw new McpfindError('invalid_input', 'Name the database with --to postgres://USER@HOST/NAME.');
+  if (!database) throw new McpfindError('invalid_input', NAME_IT);
   // A failure to connect ends the command with an error, so a warning would only repeat it.
   context.hidesWarnings = true;
   const migration = await migrateState(context.request(), { database, all, log: context.log });

@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, randomBytes, scryptSync } from 'node:crypto';
-import { McpfindError } from '../../errors/error.js';
+import { SharedStateError } from '../../errors/error.js';
 
 const ALGORITHM = 'aes-256-gcm';
 const [NONCE_BYTES, TAG_BYTES] = [12, 16];
@@ -14,7 +14,8 @@ export class Cipher {
   key(): Buffer {
     if (!this.secret) {
       const problem = 'Logins are encrypted in the database, and MCPFIND_ENCRYPTION_KEY is not set.';
-      throw new McpfindError('config', `${problem} Set it to the same text of 32 characters or more on every replica.`);
+      const fix = 'Set it to the same text of 32 characters or more on every replica, and restart them.';
+      throw new SharedStateError('config', `${problem} ${fix}`);
     }
     this.derived ??= scryptSync(this.secret, 'mcpfind logins', 32);
     return this.derived;
@@ -33,10 +34,10 @@ export class Cipher {
       decipher.setAAD(Buffer.from(id)).setAuthTag(bytes.subarray(-TAG_BYTES));
       return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]).toString();
     } catch {
-      throw new McpfindError(
+      throw new SharedStateError(
         'config',
         "A stored login can't be decrypted: MCPFIND_ENCRYPTION_KEY is not the key that it was stored with, or its row " +
-          'was changed. Set the right key. If that key is lost, log out of the server, and log in again.',
+          'was changed. Set the right key, and restart. If that key is lost, log out of the server, and log in again.',
       );
     }
   }

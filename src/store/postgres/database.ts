@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Pg from 'pg';
-import { McpfindError, reasonOf } from '../../errors/error.js';
+import { McpfindError, reasonOf, SharedStateError, systemCode } from '../../errors/error.js';
 import type { Logger } from '../../log/logger.js';
 import { deferred, ignore, once } from '../../util/async.js';
 import { MIGRATIONS } from './schema.js';
@@ -18,6 +18,9 @@ const PING_WAIT_MS = 2000;
 const RETRY_MS = 500;
 const RESTART_MS = 10_000;
 const BIGINT = 20;
+const INSUFFICIENT_PRIVILEGE = '42501';
+/** A machine that loses power closes no connection. Without this limit, its locks would last for hours. */
+const BEGIN = `BEGIN; SET LOCAL idle_in_transaction_session_timeout = ${LOCK_WAIT_MS}`;
 
 export type Query = <Row = Record<string, unknown>>(sql: string, ...params: unknown[]) => Promise<Row[]>;
 
@@ -30,6 +33,14 @@ function isConnectionFailure(error: unknown): boolean {
   return !severity || severity === 'FATAL' || /^(08|57P|25006)/.test(code);
 }
 
+/** Rewords the failures whose own message doesn't say what to change. */
+function connectionProblem(error: unknown): string {
+  const reason = reasonOf(error);
+  if (reason.includes('client password must be')) return 'it asks for a password, and database_url has none';
+  const isForbidden = systemCode(error) === INSUFFICIENT_PRIVILEGE;
+  return isForbidden ? `${reason}. The user in database_url must own the database` : reason;
+}
+
 /**
  * The connection to PostgreSQL. It runs the migrations, notices within seconds when the server is gone, and reconnects
  * by itself. While the server is down, every statement fails at once, so that no request waits for it.
@@ -40,6 +51,8 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
   readonly ready = this.firstAttempt.promise;
   /** How many statements this process has sent for its work. The checks of the connection don't count. */
   statements = 0;
+  /** When the server was last connected to. */
+  connectedAt = 0;
   private problem?: string = 'it is still being connected to';
   /** Rejects the running statements when the server is found to be gone. */
   private readonly running = new Set<(error: Error) => void>();
@@ -112,7 +125,7 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
     const client = await pool.connect().catch((error) => Promise.reject(this.explain(error)));
     const query: Query = (sql, ...params) => this.send(client, sql, params);
     try {
-      await query('BEGIN');
+      await query(BEGIN);
       const result = await work(query);
       await query('COMMIT');
       client.release();
@@ -146,7 +159,7 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
 
   private unavailable(reason: string): McpfindError {
     const fix = 'Try again in a moment. If this lasts, check the database and database_url.';
-    return new McpfindError('unavailable', `mcpfind's PostgreSQL database can't be used: ${reason}. ${fix}`);
+    return new SharedStateError('unavailable', `mcpfind's PostgreSQL database can't be used: ${reason}. ${fix}`);
   }
 
   private markDown(problem: string): void {
@@ -160,7 +173,7 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
     for (let lastWarning = ''; !signal.aborted; await sleep(RETRY_MS, undefined, { ref: false })) {
       const error = await this.connectAndWatch().catch((error) => error);
       if (signal.aborted) return;
-      const problem = this.log.redact(reasonOf(error));
+      const problem = this.log.redact(connectionProblem(error));
       if (this.isUp || problem !== lastWarning) this.log.warn(this.unavailable(problem).message);
       if (this.isUp) this.downSince = Date.now();
       lastWarning = problem;
@@ -180,6 +193,7 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
       await Promise.race([lost, migrate(client).then(() => client.query(`LISTEN ${CHANNEL}`))]);
       if (this.closing.signal.aborted) return;
       this.problem = undefined;
+      this.connectedAt = Date.now();
       this.log.info('Connected to PostgreSQL.');
       this.firstAttempt.resolve();
       this.emit('up');
@@ -202,7 +216,7 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
 
 /** Of replicas that start together, the first to get the lock runs the migrations. Newer tables are ignored. */
 async function migrate(client: Pg.Client): Promise<void> {
-  await client.query("BEGIN; SELECT pg_advisory_xact_lock(hashtextextended('mcpfind migrations', 0))");
+  await client.query(`${BEGIN}; SELECT pg_advisory_xact_lock(hashtextextended('mcpfind migrations', 0))`);
   await client.query('CREATE TABLE IF NOT EXISTS mcpfind_migrations (number int PRIMARY KEY, ran_at timestamptz)');
   const { rowCount } = await client.query('SELECT FROM mcpfind_migrations');
   for (const [at, sql] of [...MIGRATIONS.entries()].slice(rowCount ?? 0)) {
