@@ -86,6 +86,8 @@ test.skipIf(lacksNginx).for(Object.keys(HTTP_CLIENTS))('%s works through the TLS
     client.callTool(call, ...(kind === 'SDK 1.x' ? [undefined] : []), { onprogress }).catch(reject);
   });
   expect(progress).toMatchObject({ progress: 1 });
+  // Otherwise the gateway would give that call 30 seconds to finish.
+  process.kill(box.starts('m').at(-1));
 });
 
 describe.skipIf(lacksPostgres)('a backup', () => {

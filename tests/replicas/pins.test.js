@@ -16,9 +16,9 @@ function machine(box, name, database_url, server = box.scripted('m', version(1))
   return {
     run: (...words) => box.run(...words, ...args, { env }),
     json: (...words) => box.json(...words, ...args, { env }),
-    async start() {
+    async start(kind) {
       const gateway = await startGateway(box, { args, env });
-      const client = await gateway.connect();
+      const client = await gateway.connect(kind);
       const found = async () => (await client.hits('send a mail')).map(({ description }) => description).join();
       return { ...gateway, found, call: (name = 'send') => client.text('m', name, {}) };
     },
@@ -111,7 +111,8 @@ describe.skipIf(lacksPostgres)('replicas on one database', () => {
     const a = await first.start();
     await a.call();
     await postgres().stop();
-    const b = await fresh.start();
+    // A session can't begin without the database.
+    const b = await fresh.start('revision 2026-07-28');
     expect(await a.call()).toBe('{}');
     expect(await b.call()).toMatch(/can't be checked for changes.*PostgreSQL database can't be used/);
     expect(await b.found()).not.toContain('mail');
