@@ -125,7 +125,7 @@ test('imports are fetched from a server that sends one file at a time, with its 
     'c.proto': file({ name: 'c.proto', messageType: [{ name: 'C' }] }),
   };
   function answerTo({ listServices, fileContainingSymbol, fileByFilename }) {
-    const names = ['a.S', 'a.Undescribed', 'grpc.reflection.v1.ServerReflection'];
+    const names = ['a.S', 'a.Undescribed', 'a.Refused', 'grpc.reflection.v1.ServerReflection'];
     if (listServices) return { listServicesResponse: { service: names.map((name) => ({ name })) } };
     const found = files[fileContainingSymbol ?? fileByFilename];
     return found ? { fileDescriptorResponse: { fileDescriptorProto: [found] } } : { errorResponse: { errorCode: 5 } };
@@ -134,8 +134,13 @@ test('imports are fetched from a server that sends one file at a time, with its 
     inProject('node_modules/@grpc/reflection/build/proto/grpc/reflection/v1/reflection.proto'),
   );
   const server = new grpc.Server();
+  // Tonic ends the call with a status, where other servers send an error response.
+  const answer = (call, asked) =>
+    asked.fileContainingSymbol === 'a.Refused'
+      ? call.emit('error', { code: grpc.status.NOT_FOUND })
+      : call.write(answerTo(asked));
   server.addService(definition['grpc.reflection.v1.ServerReflection'], {
-    ServerReflectionInfo: (call) => call.on('data', (asked) => call.write(answerTo(asked))).on('end', () => call.end()),
+    ServerReflectionInfo: (call) => call.on('data', (asked) => answer(call, asked)).on('end', () => call.end()),
   });
   const { tools, log } = await toolsOf(box, { grpc: `grpc://127.0.0.1:${await bind(box, server)}` });
   expect(Object.values(tools)).toMatchObject([
@@ -146,6 +151,13 @@ test('imports are fetched from a server that sends one file at a time, with its 
     },
   ]);
   expect(log).toContain('a.Undescribed/*: the service is not defined');
+});
+
+test('reflection falls back to v1alpha, however a server refuses v1', async ({ box }) => {
+  const { server, address } = await grpcServer(box, { reflection: ['v1alpha'] });
+  const refuse = (call) => call.emit('error', { code: grpc.status.UNAVAILABLE });
+  server.register('/grpc.reflection.v1.ServerReflection/ServerReflectionInfo', refuse, String, String, 'bidi');
+  expect((await toolsOf(box, { grpc: address })).tools).toHaveProperty('GetOrder');
 });
 
 test('a server that cannot be described names the cause', async ({ box }) => {

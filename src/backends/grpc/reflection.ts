@@ -12,7 +12,7 @@ const RESPONSE = { files: 4, services: 6 };
 const FILE = { name: 1, package: 2, imports: 3, services: 6 };
 const USE_FILES = 'Name its .proto files in the config, as in proto = ["api.proto"]';
 
-/** Returns the server's response, or undefined if it doesn't have this version of reflection. */
+/** Returns the server's response, or undefined if it lacks this version of reflection or what was asked for. */
 type Ask = (field: number, value: string) => Promise<Uint8Array | undefined>;
 
 function asker(channel: Channel, service: string, signal: AbortSignal): Ask {
@@ -31,7 +31,8 @@ function asker(channel: Channel, service: string, signal: AbortSignal): Ask {
     if (ending.kind === 'not sent') throw new Error(ending.reason);
     if (response) return response;
     if (ending.kind === 'lost') throw new Error(`reflection failed (${ending.reason}). ${USE_FILES}`);
-    if (ending.status === 'UNIMPLEMENTED') return undefined;
+    // Tonic reports an unknown file or symbol with a status, where other servers send a response.
+    if (ending.status === 'UNIMPLEMENTED' || ending.status === 'NOT_FOUND') return undefined;
     const fix = `Check the address and the credentials in "headers". ${USE_FILES}, if it allows no reflection`;
     throw new Error(`it answered reflection with ${ending.status} (${ending.message}). ${fix}`);
   };
@@ -68,9 +69,13 @@ async function filesOf(services: string[], ask: Ask): Promise<Uint8Array[]> {
 }
 
 export async function reflect(channel: Channel, signal: AbortSignal): Promise<Reflection> {
+  let failure: unknown;
   for (const version of SERVICES) {
     const ask = asker(channel, version, signal);
-    const response = await ask(REQUEST.listServices, '*');
+    // Some servers and proxies refuse an unknown service with another status, or reset the stream.
+    const response = await ask(REQUEST.listServices, '*').catch((error) => {
+      failure = error;
+    });
     if (!response) continue;
     const listed = itemsOf(response, RESPONSE.services).flatMap((service) => textsOf(service, 1));
     // The order decides the numbering of tools with the same name, and a server may change it at each start.
@@ -78,5 +83,5 @@ export async function reflect(channel: Channel, signal: AbortSignal): Promise<Re
     if (services.length === 0) throw new Error(`its reflection lists no services. ${USE_FILES}`);
     return { services, files: await filesOf(services, ask) };
   }
-  throw new Error(`it doesn't offer gRPC reflection. ${USE_FILES}`);
+  throw failure ?? new Error(`it doesn't offer gRPC reflection. ${USE_FILES}`);
 }
