@@ -13,6 +13,7 @@ import { IssuerError, OAuthFailure } from './errors.js';
 import { isSameIssuer } from './issuer.js';
 import type { IssuerMetadata } from './metadata.js';
 import { configuredParams } from './params.js';
+import { providerOf } from './providers.js';
 import { registerClient } from './registration.js';
 import { requestTokens } from './token-endpoint.js';
 
@@ -54,7 +55,9 @@ function codeIn(query: URLSearchParams, metadata: IssuerMetadata): string {
   const isFromOther =
     iss === null
       ? metadata.authorization_response_iss_parameter_supported
-      : metadata.issuer && !isSameIssuer(metadata.issuer, iss);
+      : metadata.issuer &&
+        !isSameIssuer(metadata.issuer, iss) &&
+        iss !== providerOf(metadata.token_endpoint)?.redirectIssuer;
   if (isFromOther) {
     throw new OAuthFailure(
       `the browser came back from ${iss ?? 'an unnamed issuer'}, and not from the issuer ${metadata.issuer}`,

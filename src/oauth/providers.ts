@@ -15,6 +15,8 @@ export interface Provider {
   omitResource?: boolean;
   /** Its metadata may name an issuer other than the one that was asked for, on any of its `hosts`. */
   issuerVaries?: boolean;
+  /** The `iss` of its redirects, which is not the name that people give as its issuer. */
+  redirectIssuer?: string;
   /** The endpoints to use if it has no metadata. */
   endpoints?: { authorization_endpoint: string; token_endpoint: string };
   /** It expects the client's secret in the body of a token request. */
@@ -74,6 +76,7 @@ export const PROVIDERS: Provider[] = [
     hosts: /^github\.com$/,
     assumePkce: true,
     secretInBody: true,
+    redirectIssuer: 'https://github.com/login/oauth',
     endpoints: {
       authorization_endpoint: 'https://github.com/login/oauth/authorize',
       token_endpoint: 'https://github.com/login/oauth/access_token',

@@ -275,6 +275,14 @@ describe('known providers', () => {
     expect(net.posts).toMatchObject([{ client_secret: 'preset-secret' }]);
   });
 
+  test("GitHub's name for itself in a redirect counts, but only if the code goes to GitHub", async () => {
+    const redirect = { code: 'c', iss: 'https://github.com/login/oauth' };
+    const net = network({ about: { authorization_servers: undefined } });
+    await net.logIn({ ...PRESET, issuer: 'https://github.com' }, { redirect });
+    const other = network({ metadata: { issuer: 'https://github.com' } });
+    await expect(other.logIn({ issuer: 'https://github.com' }, { redirect })).rejects.toThrow('came back from');
+  });
+
   test('Auth0 gets the audience of a client token', async () => {
     const net = network({ named: 'https://acme.auth0.com' });
     await net.requestToken();

@@ -15,6 +15,7 @@ test.for([
   ['resource_access.my.app.roles', 'dev', { resource_access: { my: {}, 'my.app': { roles: ['dev'] } } }, true],
   ['is_staff', 'true', { is_staff: true }, true],
   ['email', 'a@example.com', { email: 'a@example.com', email_verified: false }, false],
+  ['email', 'a@example.com', { email: 'a@example.com', xms_edov: false }, false],
   ['sub', '*', { sub: 'ada' }, true],
   ['groups', '*', { groups: [] }, false],
   ['constructor.name', '*', {}, false],

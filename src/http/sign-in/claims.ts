@@ -16,8 +16,8 @@ function claimAt(claims: unknown, path: string): unknown {
 }
 
 function valuesOf(claims: Claims, claim: string): string[] {
-  // Some providers let a user enter any address.
-  if (claim === 'email' && String(claims.email_verified) === 'false') return [];
+  // Some providers let a user enter any address. Entra has its own claim for that.
+  if (claim === 'email' && [claims.email_verified, claims.xms_edov].map(String).includes('false')) return [];
   const values = [claimAt(claims, claim)].flat().filter((value) => value != null && typeof value !== 'object');
   return values.map(String).flatMap((value) => (SPACE_SEPARATED.includes(claim) ? value.split(' ') : value));
 }
