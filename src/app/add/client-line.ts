@@ -1,4 +1,4 @@
-// Reads the `mcp add` command of Claude Code, Codex or Gemini CLI, as READMEs give it.
+// Reads the `mcp add` command of Claude Code, Codex, Gemini CLI or OpenCode, as READMEs give it.
 
 import { type ServerDraft, withoutEmpty } from '../../config/clients/entry.js';
 import { oauthOf } from '../../config/clients/oauth.js';
@@ -13,25 +13,44 @@ interface Flag {
   value?: RegExp;
   /** Whether several values may follow one flag. */
   isVariadic?: boolean;
+  /** Several values may follow it, but they look like a name or a program, so only after those. */
+  isList?: boolean;
 }
 
 const ANY = /^/;
+const TRANSPORT = /^(stdio|sse|(streamable-)?http)$/;
 const COMMON: Record<string, Flag> = {
-  '--transport': { short: '-t', value: /^(stdio|sse|(streamable-)?http)$/ },
+  '--transport': { short: '-t', value: TRANSPORT },
   '--scope': { short: '-s', value: /^(local|user|project)$/ },
   '--env': { short: '-e', value: /^\w+=/, isVariadic: true },
   '--header': { short: '-H', value: /^[\w-]+ *:(?!\/\/)/, isVariadic: true },
 };
 const FLAGS: Record<string, Record<string, Flag>> = {
-  claude: { ...COMMON, '--client-id': { value: ANY }, '--client-secret': {}, '--callback-port': { value: /^\d+$/ } },
-  codex: { ...COMMON, '--url': { value: ANY }, '--bearer-token-env-var': { value: /^\w+$/ } },
+  claude: {
+    ...COMMON,
+    '--client-id': { value: ANY },
+    '--client-secret': {},
+    '--callback-port': { value: /^\d+$/ },
+    '--web': {},
+  },
+  codex: {
+    ...COMMON,
+    '--url': { value: ANY },
+    '--bearer-token-env-var': { value: /^\w+$/ },
+    '--oauth-client-id': { value: ANY },
+    '--oauth-client-secret': { value: ANY },
+    '--oauth-client-registration': { value: ANY },
+    '--oauth-resource': { value: ANY },
+  },
+  opencode: { ...COMMON, '--url': { value: ANY }, '--header': { value: /^[\w-]+=/, isVariadic: true } },
   gemini: {
     ...COMMON,
+    '--type': { value: TRANSPORT },
     '--timeout': { value: /^\d+$/ },
     '--trust': {},
     '--description': { value: ANY },
-    '--include-tools': { value: ANY },
-    '--exclude-tools': { value: ANY },
+    '--include-tools': { value: /^[^-]/, isList: true },
+    '--exclude-tools': { value: /^[^-]/, isList: true },
   },
 };
 
@@ -49,18 +68,20 @@ function readFlags(client: string, words: string[]): { flags: Record<string, str
     if (word === '--') return { flags, rest: [...rest, ...queue] };
     const [, given = word, inline] = /^(--?[\w-]+)=(.*)$/s.exec(word) ?? [];
     const known = Object.entries(FLAGS[client] ?? {}).find(([long, { short }]) => given === long || given === short);
-    const [name, { value, isVariadic }] = known ?? ['', {} as Flag];
+    const [name, { value, isVariadic, isList }] = known ?? ['', {} as Flag];
     const fits = (text?: string): boolean => text !== undefined && Boolean(value?.test(text));
     // Between the program and a "--", or after a program without one, flags may be the program's own.
     const isInCommand = rest.length > 1 && !isAddress(rest[1] ?? '');
-    const isProgramsOwn = isInCommand && (!known || /^(docker|podman)$/.test(rest[1] ?? '') || !(name in COMMON));
-    if (!word.startsWith('-') || isProgramsOwn || (isInCommand && !fits(inline ?? queue[0]))) rest.push(word);
+    // Gemini CLI takes all of its flags there too. A container's program has flags of the same names as the common ones.
+    const mayBeClients = name in COMMON ? !/^(docker|podman)$/.test(rest[1] ?? '') : known && client === 'gemini';
+    const isProgramsOwn = isInCommand && (!mayBeClients || (value && !fits(inline ?? queue[0])));
+    if (!word.startsWith('-') || isProgramsOwn) rest.push(word);
     else if (!known) {
       const fix = `Put mcpfind's own flags before "${client}", and the server's command after "--".`;
       throwInvalidInput(`mcpfind doesn't know the flag ${given.slice(0, 30)} of "${client} mcp add". ${fix}`);
     } else {
       const values = value ? [inline ?? queue.shift() ?? throwInvalidInput(`${name} needs a value. Add one.`)] : [];
-      while (isVariadic && fits(queue[0])) values.push(queue.shift() as string);
+      while ((isVariadic || (isList && rest.length > 1)) && fits(queue[0])) values.push(queue.shift() as string);
       flags[name] = [...(flags[name] ?? []), ...values];
     }
   }
@@ -75,8 +96,9 @@ function remoteDraft(url: string, flags: Record<string, string[]>): ServerDraft 
     ...(bearer && { Authorization: `Bearer \${${bearer}}` }),
   };
   const oauth = {
-    clientId: flags['--client-id']?.at(-1),
-    clientSecret: flags['--client-secret'] && `\${${CLIENT_SECRET.variable}}`,
+    clientId: (flags['--client-id'] ?? flags['--oauth-client-id'])?.at(-1),
+    clientSecret: flags['--client-secret'] ? `\${${CLIENT_SECRET.variable}}` : flags['--oauth-client-secret']?.at(-1),
+    resource: flags['--oauth-resource']?.at(-1),
     callbackPort: flags['--callback-port']?.at(-1),
   };
   // A client that was registered for Claude Code allows only Claude Code's address.
@@ -111,7 +133,7 @@ export function proposeFromClientLine([client = '', , verb, ...words]: string[],
       `The line lacks a part. It should look like "${client} mcp add NAME -- COMMAND…". Paste all of it.`,
     );
 
-  const transport = flags['--transport']?.at(-1);
+  const transport = (flags['--transport'] ?? flags['--type'])?.at(-1);
   const isRemote = /^https?:/i.test(target) || (isAddress(target) && (transport ?? 'stdio') !== 'stdio');
   if (isRemote && command.length > 1)
     throwInvalidInput('The line has words after the URL. Put quotes around a header.');
@@ -121,6 +143,6 @@ export function proposeFromClientLine([client = '', , verb, ...words]: string[],
     : draftOfCommand(command as string[], pairsOf(flags['--env'], '--env'), cwd);
   checkTransport(transport, launch);
   const server = withoutEmpty({ ...launch, ...geminiSettings(flags) });
-  const needs = server.oauth?.client_secret ? [CLIENT_SECRET] : [];
+  const needs = isRemote && flags['--client-secret'] ? [CLIENT_SECRET] : [];
   return { name: name ?? deriveName(server), isNameDerived: !name, server, needs };
 }
