@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { Client } from '@modelcontextprotocol/client';
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import spawn from 'cross-spawn';
+import { checkBundle } from './mcpb/check.mjs';
 import { demoConfig, inProject, pack, run, scratch } from './scratch.mjs';
 import { machines } from './test-machines.mjs';
 
@@ -89,6 +90,8 @@ const CHECKS = {
       'the same install, after an upgrade from Node 20',
     );
   },
+
+  bundle: () => checkBundle(withoutCompiler(22), folder, config),
 
   // The README's commands.
   async clone() {
