@@ -1,5 +1,9 @@
+import { execFileSync } from 'node:child_process';
+import { chownSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { lacksPostgres, sql } from '../support/postgres.js';
+import { lacks } from '../support/programs.js';
 import { describeBothStates, openStore, usePostgres } from '../support/state.js';
 import { describe, expect, test } from '../support/test.js';
 
@@ -88,5 +92,30 @@ describe.skipIf(lacksPostgres)('processes on one PostgreSQL database', () => {
     await postgres().start();
     await expect.poll(() => a.isAvailable).toBe(true);
     expect(await a.records.get('link', 'a')).toBeUndefined();
+  });
+});
+
+describe.skipIf(lacksPostgres || lacks('openssl'))('a PostgreSQL database that demands TLS', () => {
+  const postgres = usePostgres();
+
+  test("is reached by a provider's address, or the error names the setting", async ({ box }) => {
+    const url = await postgres().newDatabase();
+    box.configure({ proxy: {} });
+    const errorFor = async (query) => (await box.run('migrate', '--to', `${url}?${query}`)).stderr;
+    expect(await errorFor('sslmode=prefer')).toMatch(/^error: .*set sslmode=disable/);
+
+    const [{ data_directory: data }] = await sql(url, 'SHOW data_directory');
+    const [certificate, key] = [join(data, 'server.crt'), join(data, 'server.key')];
+    const request = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=db -addext subjectAltName=IP:127.0.0.1'.split(' ');
+    execFileSync('openssl', [...request, '-out', certificate, '-keyout', key], { stdio: 'ignore' });
+    chownSync(key, statSync(data).uid, statSync(data).gid);
+    writeFileSync(join(data, 'pg_hba.conf'), 'hostssl all all 127.0.0.1/32 trust');
+    await sql(url, 'ALTER SYSTEM SET ssl = on');
+    await postgres().stop();
+    await postgres().start();
+
+    expect(await errorFor('')).toContain('set sslmode=verify-full');
+    expect(await errorFor('sslrootcert=system')).toContain('set sslrootcert to a file');
+    expect(await errorFor(`sslmode=require&sslrootcert=${certificate}`)).toBe('');
   });
 });

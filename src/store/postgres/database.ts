@@ -5,6 +5,7 @@ import { McpfindError, reasonOf, SharedStateError, systemCode } from '../../erro
 import type { Logger } from '../../log/logger.js';
 import { deferred, ignore, once } from '../../util/async.js';
 import { MIGRATIONS } from './schema.js';
+import { withStrictTls, withTlsFix } from './tls.js';
 
 export const CHANNEL = 'mcpfind';
 const MAX_CONNECTIONS = 10;
@@ -38,7 +39,7 @@ function connectionProblem(error: unknown): string {
   const reason = reasonOf(error);
   if (reason.includes('client password must be')) return 'it asks for a password, and database_url has none';
   const isForbidden = systemCode(error) === INSUFFICIENT_PRIVILEGE;
-  return isForbidden ? `${reason}. The user in database_url must own the database` : reason;
+  return isForbidden ? `${reason}. The user in database_url must own the database` : withTlsFix(reason);
 }
 
 /**
@@ -63,7 +64,7 @@ export class Postgres extends EventEmitter<{ up: []; stillDown: [error: Error]; 
     const { default: pg } = await import('pg');
     const types = new pg.TypeOverrides();
     types.setTypeParser(BIGINT, Number);
-    const settings = { connectionString: this.url, application_name: 'mcpfind', keepAlive: true, types };
+    const settings = { connectionString: withStrictTls(this.url), application_name: 'mcpfind', keepAlive: true, types };
     const pool = (max: number, waitMs: number): Pg.Pool =>
       new pg.Pool({ ...settings, max, connectionTimeoutMillis: waitMs, query_timeout: waitMs, allowExitOnIdle: true })
         .on('error', ignore)
