@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { isClientVariable } from '../../src/config/client-variables.js';
+import { gemini } from '../../src/setup/clients/gemini.js';
 
 test.for([
   ['NPM_CONFIG_REGISTRY', 'https://nexus.example/repository/npm-group-internal/', true],
@@ -10,4 +11,9 @@ test.for([
   ['JAVA_TOOL_OPTIONS', '-Dhttp.proxyPass=x', false],
 ])('%s=%s is passed on: %s', ([name, value, isPassed]) => {
   expect(isClientVariable(name, value)).toBe(isPassed);
+});
+
+test('Gemini CLI withholds a variable that has a token anywhere in its value', () => {
+  const values = ['/usr/bin', 'Bearer eyJhbGciOiJ9.eyJzdWIiOiJ9.c2ln', '{"slack": "xoxb-1-a"}'];
+  expect(values.map((value) => gemini.inherits('HEADER', value))).toEqual([true, false, false]);
 });

@@ -68,7 +68,7 @@ const SECRET_NAME = /TOKEN|SECRET|KEY|AUTH|PASSW|CREDENTIAL|CREDS|PRIVATE|CERT/i
 const LISTED_NAME =
   /^(DATABASE_URL|DB_URI|CONNECTION_STRING|(AZURE_)?CLIENT_ID|AZURE_TENANT_ID|AWS_DEFAULT_REGION|GOOGLE_CLOUD_(PROJECT|ACCOUNT)|FIREBASE_PROJECT_ID|SLACK_WEBHOOK_URL|TWILIO_ACCOUNT_SID)$/i;
 const SECRET_VALUE =
-  /(https?|ftp|smtp):\/\/[^:\s]+:[^@\s]+@|^(-----BEGIN|gh[pousr]_|github_pat_|AIza|AKIA|eyJ|[sr]k_(live|test)_|xox[abpr]-)/;
+  /(https?|ftp|smtp):\/\/[^:\s]+:[^@\s]+@|-----BEGIN|gh[pousr]_|github_pat_|AIza|AKIA|eyJ|[sr]k_(live|test)_|xox[abpr]-/;
 
 const folderOf = ({ env, home }: Machine): string => join(env.GEMINI_CLI_HOME || home, '.gemini');
 
