@@ -9,6 +9,8 @@ import { errorResponse, type RequestId, RpcCode } from '../protocol/mcp.js';
 import { Outbox } from '../server/outbox.js';
 
 const MAX_BODY_MIB = 16;
+/** The token of a user with some hundred groups exceeds Node's default of 16 KiB. */
+const MAX_HEADER_BYTES = 64 * 1024;
 /** A longer body goes through an outbox, which keeps it out of memory while the client doesn't read. */
 const SMALL_BODY_CHARS = 64 * 1024;
 const MAX_CONNECTIONS = 4096;
@@ -167,7 +169,7 @@ export async function listen(
       return new HttpError(500, 'mcpfind could not answer. Its log file has the reason.').response();
     }
   };
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (message, out) => {
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, maxHeaderSize: MAX_HEADER_BYTES }, (message, out) => {
     answer(message, out)
       .then((response) => response && sendBody(out, response))
       .catch(() => out.destroy());

@@ -7,7 +7,8 @@ import { sendBody } from './listener.js';
 export const KEEP_ALIVE_MS = 15_000;
 
 const HEADERS = {
-  'content-type': 'text/event-stream',
+  // Without a charset, some HTTP libraries read any text as Latin-1.
+  'content-type': 'text/event-stream; charset=utf-8',
   'cache-control': 'no-cache, no-transform',
   // nginx would otherwise hold the events back.
   'x-accel-buffering': 'no',

@@ -17,10 +17,10 @@ async function start(box, proxy = {}) {
 test('any Accept header is served, with JSON for a client that takes nothing else', async ({ box }) => {
   const gateway = await start(box);
   for (const [accept, capabilities, type] of [
-    ['*/*', {}, 'text/event-stream'],
-    ['text/event-stream', {}, 'text/event-stream'],
+    ['*/*', {}, 'text/event-stream; charset=utf-8'],
+    ['text/event-stream', {}, 'text/event-stream; charset=utf-8'],
     ['application/json', {}, 'application/json'],
-    ['application/json', { elicitation: {} }, 'text/event-stream'],
+    ['application/json', { elicitation: {} }, 'text/event-stream; charset=utf-8'],
   ]) {
     const headers = await gateway.open({ accept }, { ...HELLO, params: { ...HELLO.params, capabilities } });
     const reply = await gateway.send('/mcp', { body: LIST, headers });

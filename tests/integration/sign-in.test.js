@@ -20,6 +20,13 @@ function skipMinutes(box, minutes) {
   box.onDispose(() => vi.useRealTimers());
 }
 
+test('a user with hundreds of groups can sign in', async ({ box }) => {
+  const provider = await identityProvider(box);
+  const groups = Array.from({ length: 600 }, (_, at) => `/company/department/team-${at}`);
+  const gateway = await signInGateway(box, provider);
+  expect(await statusOf(gateway, provider.token({ groups: [...groups, 'staff'] }))).toBe(200);
+});
+
 test('every route challenges with the address of its metadata, which any page may read', async ({ box }) => {
   const provider = await identityProvider(box);
   const config = { auth: { scopes: ['mcp', 'read'] }, proxy: { allowed_hosts: ['mcp.example.com'] } };
