@@ -97,6 +97,7 @@ describe('registry search', () => {
 
 describe('add --registry', () => {
   const DIGEST = `a/b@sha256:${'1a'.repeat(32)}`;
+  const runtime = (...words) => ({ runtimeArguments: words.map((word) => positional(word)) });
   const own = { packageArguments: [positional('start')] };
 
   test.for([
@@ -118,12 +119,22 @@ describe('add --registry', () => {
     ],
     ['oci', 'a/b:latest', { registryBaseUrl: 'https://ghcr.io' }, 'docker run -i --rm ghcr.io/a/b:1.0.0'],
     ['oci', DIGEST, {}, `docker run -i --rm ${DIGEST}`],
+    ['oci', 'a/b', { version: DIGEST.slice(4) }, `docker run -i --rm ${DIGEST}`],
+    ['oci', 'a/b:2', runtime('run', '--rm', 'true', '-i', 'a/b:latest'), 'docker run -i --rm a/b:2'],
+    ['oci', 'b:2', runtime('run', '-w', 'run', '--name', 'b', 'b'), 'docker run -i --rm -w run --name b b:2'],
     ['nuget', 'A.B', own, 'dnx --yes A.B@1.0.0 -- start'],
   ])('pins the %s package %s (%#)', async ([type, identifier, settings, line], { box }) => {
     await publish(box, [entry(NAME, { packages: [packageOf(type, identifier, settings)] })]);
     await add(box);
     const { name, command, args } = added(box);
     expect([name, [command, ...args].join(' ')]).toEqual(['weather', line]);
+  });
+
+  test('asks for the value of a flag that would otherwise stand alone', async ({ box }) => {
+    const packageArguments = [positional('--root'), positional('{dir}/x', { variables: { dir: {} } })];
+    await publish(box, [entry(NAME, npm({ packageArguments }))]);
+    await add(box, '-e', 'DIR=a');
+    expect(added(box).args.slice(2)).toEqual(['--root', 'a/x']);
   });
 
   test('takes a version, a name and a transport', async ({ box }) => {

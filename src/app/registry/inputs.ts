@@ -45,10 +45,12 @@ export class Inputs {
 
   /** The words that a list of arguments adds to the command line. */
   words(inputs: Input[]): string[] {
-    return inputs.flatMap((input) => {
+    return inputs.flatMap((input, at) => {
       const flag = input.type === 'named' && input.name ? [escapeReferences(input.name)] : [];
       if (isSwitch(input)) return flag;
-      const value = this.valueOf(input);
+      // Some entries write a flag and its value as two positional arguments. Alone, the flag would take the next word.
+      const followsFlag = input.type !== 'named' && input.value !== undefined && isPositionalFlag(inputs[at - 1]);
+      const value = this.valueOf(followsFlag ? { ...input, isRequired: true } : input);
       return value === undefined ? [] : [...flag, value];
     });
   }
@@ -78,6 +80,9 @@ export class Inputs {
     return `\${${variable}}`;
   }
 }
+
+const isPositionalFlag = (input?: Input): boolean =>
+  input?.type !== 'named' && /^--?\w[\w-]*$/.test(input?.value ?? '');
 
 /** Whether a named argument is a flag without a value. The API has no field for that, so nothing may hint at a value. */
 function isSwitch({ type, value, format, isRequired, ...input }: Input): boolean {

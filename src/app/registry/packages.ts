@@ -67,12 +67,30 @@ function pinnedImage(identifier: string, version: string, runner: Runner, host?:
   const prefix = host && !/^[^/]*[.:][^/]*\//.test(identifier) ? `${host}/` : '';
   if (identifier.includes('@')) return prefix + identifier;
   const [, image = identifier, tag = 'latest'] = /^(.*):([^/]*)$/.exec(identifier) ?? [];
+  if (/^sha256:[\da-f]{64}$/.test(version)) return `${prefix}${image}@${version}`;
   return `${prefix}${image}:${exact(tag === 'latest' ? version : tag, runner)}`;
+}
+
+/** A package's name without its version, tag or digest. */
+const bareName = (word: string): string => word.replace(/(?<=.)(@|==|:)[^/]*$/, '');
+
+/** Drops the words that mcpfind writes itself, also in the form `--rm true`, but not a value as in `--name run`. */
+function withoutStart(words: string[], { start }: Runner): string[] {
+  const isStart = (word = ''): boolean => start.includes(word);
+  const isFlag = (word = ''): boolean => word.startsWith('-');
+  return words.filter((word, at) => {
+    const before = words[at - 1];
+    if (word === 'true') return !isStart(before);
+    return !isStart(word) || (!isFlag(word) && isFlag(before) && !isStart(before));
+  });
 }
 
 /** Puts the pinned package after the runner's arguments, or in the place where an entry has named it among them. */
 function withPackage(words: string[], identifier: string, pinned: string): string[] {
-  const at = words.findIndex((word) => word.replace(/(?<=.)(@|==)[^/]*$/, '') === identifier);
+  // A container may be named after its image.
+  const isPackage = (word: string, before = ''): boolean =>
+    bareName(word) === bareName(identifier) && !/^(--name|--hostname|--network)$/.test(before);
+  const at = words.findIndex((word, at) => isPackage(word, words[at - 1]));
   if (at < 0) return [...words, pinned];
   const lacksProgram = at === words.length - 1 && /^(--from|--package|-p)$/.test(words[at - 1] ?? '');
   return [...words.with(at, pinned), ...(lacksProgram ? [identifier] : [])];
@@ -96,7 +114,7 @@ export function draftOfPackage(item: Package, serverVersion: string, inputs: Inp
     type === 'oci'
       ? escapeReferences(pinnedImage(identifier, version, runner, other?.host))
       : `${identifier}@${exact(version, runner)}`;
-  const runtime = inputs.words(item.runtimeArguments).filter((word) => !runner.start.includes(word));
+  const runtime = withoutStart(inputs.words(item.runtimeArguments), runner);
   const own = inputs.words(item.packageArguments);
   const env = inputs.table(item.environmentVariables);
   // A container gets only the variables that are named. Their values stay off the command line.
