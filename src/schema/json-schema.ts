@@ -120,3 +120,16 @@ export function sanitizeLabels(item: JsonObject): JsonObject {
 /** Prepares an input schema for display: removes unused definitions and invisible characters, and nothing else. */
 export const readableSchema = (schema: JsonObject): JsonObject =>
   sanitizeDescriptions(withoutUnusedDefinitions(schema)) as JsonObject;
+
+/** Clients reject a whole tool list if one input schema lacks `type: 'object'`, or has a key such as `required: null`. */
+export function listableSchema(schema: JsonObject): JsonObject {
+  const { properties, required } = schema;
+  return {
+    ...schema,
+    type: 'object',
+    properties: isObject(properties) ? mapValues(properties, asObjectSchema) : undefined,
+    required: Array.isArray(required) ? required.filter((name) => typeof name === 'string') : undefined,
+  };
+}
+
+const asObjectSchema = (schema: unknown): JsonObject => (schema === false ? { not: {} } : asObject(schema));

@@ -7,7 +7,7 @@ import { serverFor } from '../config/server.js';
 import { hasCode } from '../errors/error.js';
 import { errorResult, RpcError, showsApps, type Tool } from '../protocol/mcp.js';
 import { ownItems } from '../proxy/resources/own-items.js';
-import { sanitizeDescriptions } from '../schema/json-schema.js';
+import { listableSchema, sanitizeDescriptions } from '../schema/json-schema.js';
 import { asObject, asString, type JsonObject } from '../util/objects.js';
 import { explainFailure, type Handler, type ServerMode } from './mode.js';
 import { promptAndResourceHandlers } from './prompts-and-resources.js';
@@ -29,6 +29,11 @@ const PERSONAL_INFO: Pick<BackendInfo, 'capabilities' | 'instructions'> = {
 
 /** The only tool of mcpfind's in this mode. Without it, a signed-in user could not confirm a login. */
 const CONFIRM_TOOL = { ...confirmLogin.definition, name: `${BUILTIN_NAME}__${confirmLogin.definition.name}` };
+
+const listable = (tool: Tool): JsonObject => ({
+  ...(sanitizeDescriptions({ ...tool, inputSchema: listableSchema(tool.inputSchema) }) as JsonObject),
+  name: tool.name,
+});
 
 export interface DirectMode extends ServerMode {
   definition(tool: string): Tool | undefined;
@@ -61,7 +66,7 @@ export async function directMode(name: string, app: App): Promise<DirectMode> {
     const appOnly = showsApps(session.capabilities) ? catalog.appOnlyTools(catalog.entry(server())) : [];
     const tools = [...stored(), ...appOnly].filter(({ name }) => live?.has(name) ?? true);
     if (mayConfirm(caller)) tools.push(CONFIRM_TOOL);
-    return { tools: tools.map((tool) => ({ ...(sanitizeDescriptions(tool) as JsonObject), name: tool.name })) };
+    return { tools: tools.map(listable) };
   };
 
   // `task` is dropped, because MCP requires a server without the tasks capability to ignore it.

@@ -5,7 +5,7 @@ import type { LiveConfig } from '../config/live.js';
 import { matches } from '../config/rules.js';
 import type { ServerConfig } from '../config/server.js';
 import type { Tool } from '../protocol/mcp.js';
-import { readableSchema, sanitizeDescriptions } from '../schema/json-schema.js';
+import { listableSchema, readableSchema, sanitizeDescriptions } from '../schema/json-schema.js';
 import { signatureOf } from '../schema/signature.js';
 import { within } from '../util/async.js';
 import { digest, getOrCreate, isObject, type JsonObject, mapValues } from '../util/objects.js';
@@ -32,8 +32,7 @@ function withFirstSentences(value: unknown, key = ''): unknown {
   return isObject(value) ? mapValues(value, withFirstSentences) : value;
 }
 
-// Clients reject the whole tool list if one input schema lacks `type: 'object'`.
-const schemaOf = (tool: Tool): JsonObject => ({ ...readableSchema(tool.inputSchema), type: 'object' });
+const schemaOf = (tool: Tool): JsonObject => listableSchema(readableSchema(tool.inputSchema));
 
 const DETAILS: Record<ServerConfig['expose_detail'], (tool: Tool) => Pick<Tool, 'description' | 'inputSchema'>> = {
   full: (tool) => ({ description: stripInvisible(tool.description ?? tool.title ?? ''), inputSchema: schemaOf(tool) }),

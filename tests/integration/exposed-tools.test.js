@@ -1,3 +1,4 @@
+import { ListToolsResultSchema } from '@modelcontextprotocol/sdk/types.js';
 import { connectSdk } from '../support/sdk-clients.js';
 import { expect, objectSchema, test, textOf, tool } from '../support/test.js';
 
@@ -83,3 +84,18 @@ test('expose_detail chooses between the full definition, a short one and a signa
   ]);
   expect(signature.description).toBe(`${about.trim()}\nArguments: {description: string}`);
 });
+
+test.for([[[]], [['--direct', 'm']]])(
+  "a sloppy schema doesn't cost a strict client its tools (%j)",
+  async ([args], { box }) => {
+    const schemas = [
+      {},
+      { type: 'object', properties: null, required: null },
+      { properties: { any: true }, required: true },
+    ];
+    const tools = schemas.map((inputSchema, at) => ({ name: `sloppy${at}`, inputSchema }));
+    box.configure({ servers: [box.scripted('m', { tools }, { expose: ['*'] })] });
+    const listed = ListToolsResultSchema.parse(await (await box.serve({ args })).request('tools/list')).tools;
+    expect(listed.filter(({ name }) => name.includes('sloppy'))).toHaveLength(3);
+  },
+);
