@@ -112,7 +112,9 @@ export async function redeemCode(
 ): Promise<Login> {
   const code = codeIn(query, login.discovery.authorizationServerMetadata);
   const form = { grant_type: 'authorization_code', code, code_verifier: verifier, redirect_uri: redirectUri };
-  const { tokens, ...granted } = await requestTokens(context, login, client, form, check);
+  const { repeatScope } = providerOf(login.discovery.authorizationServerMetadata.token_endpoint) ?? {};
+  const repeatedScope = repeatScope ? scope : undefined;
+  const { tokens, ...granted } = await requestTokens(context, { ...login, repeatedScope }, client, form, check);
   return { ...granted, tokens: tokens && { ...tokens, scope: tokens.scope ?? scope } };
 }
 

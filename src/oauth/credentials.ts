@@ -21,6 +21,8 @@ export interface Login {
   /** The issuer that was discovered at login. The refresh token is sent only to this issuer. */
   discovery: { authorizationServerUrl: string; authorizationServerMetadata: IssuerMetadata };
   resource?: string;
+  /** The scopes that the login asked for, if the issuer needs them in each token request. */
+  repeatedScope?: string;
   /** The client that mcpfind registered. Absent if the config sets a client (a preset client). */
   client?: OAuthClientInformationMixed;
   /** The id of the preset client used at login. A refresh never sends another preset client to this issuer. */

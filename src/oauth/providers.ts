@@ -19,6 +19,8 @@ export interface Provider {
   redirectIssuer?: string;
   /** The endpoints to use if it has no metadata. */
   endpoints?: { authorization_endpoint: string; token_endpoint: string };
+  /** It doesn't remember a login's scopes, so each token request must name them. */
+  repeatScope?: boolean;
   /** It expects the client's secret in the body of a token request. */
   secretInBody?: boolean;
   /** Parameters for its login page. An empty value removes a parameter. */
@@ -41,6 +43,7 @@ export const PROVIDERS: Provider[] = [
     hosts: /^(login\.microsoftonline\.(com|us)|login\.partner\.microsoftonline\.cn|sts\.windows\.net)$/,
     assumePkce: true,
     omitResource: true,
+    repeatScope: true,
     issuerVaries: true,
     // Forced consent stops users who may not consent by themselves, even after their administrator has consented.
     params: { prompt: '' },

@@ -79,7 +79,7 @@ export async function requestTokens(
   hideSecrets(context, [client.client_secret ?? '', form.code ?? '', form.refresh_token ?? '']);
   const errors: IssuerError[] = [];
   for (const authMethod of login.authMethod ? [login.authMethod] : authMethodsFor(client, login)) {
-    const request = requestWith(authMethod, client, { ...form, resource: login.resource });
+    const request = requestWith(authMethod, client, { scope: login.repeatedScope, ...form, resource: login.resource });
     const response = await fetch(login.discovery.authorizationServerMetadata.token_endpoint, request);
     const body = await bodyOf(response);
     const location = response.status >= 300 && response.status < 400 && response.headers.get('location');

@@ -4,6 +4,7 @@ import { authorize } from '../../src/oauth/authorization-code.js';
 import { requestClientToken } from '../../src/oauth/client-credentials.js';
 import { agreesWithConfig } from '../../src/oauth/issuer.js';
 import { providerOf } from '../../src/oauth/providers.js';
+import { requestTokens } from '../../src/oauth/token-endpoint.js';
 import { describe, expect, test } from '../support/test.js';
 
 const SERVER = 'https://mcp.example/mcp';
@@ -52,6 +53,7 @@ function network({ named = ISSUER, about, metadata, pages } = {}) {
       paste(`?${new URLSearchParams({ state: net.page.state, ...(redirect ?? { code: 'code' }) })}`);
     });
   net.requestToken = (settings, earlier) => requestClientToken(context({ ...MACHINE, ...settings }), {}, earlier);
+  net.refresh = (login) => requestTokens(context(PRESET), login, PRESET, { grant_type: 'refresh_token' });
   return net;
 }
 
@@ -238,6 +240,17 @@ describe('known providers', () => {
     expect(net.page.scope).toBe('api://app/use offline_access');
     expect([net.page.prompt, net.page.resource, ...net.posts.map((post) => post.resource)].filter(Boolean)).toEqual([]);
     expect(net.posts.at(-1).scope).toBe('api://app/.default');
+  });
+
+  test("Entra gets the login's scopes again with the code and with each refresh, and other issuers don't", async () => {
+    const scope = 'api://app/use offline_access';
+    for (const [net, expected] of [
+      [entra(), scope],
+      [network({ about: { scopes_supported: ['read'] } }), undefined],
+    ]) {
+      await net.refresh(await net.refresh(await net.logIn(PRESET)));
+      expect(net.posts.map((post) => post.scope)).toEqual([expected, expected, expected]);
+    }
   });
 
   test('the config wins over what is known', async () => {
