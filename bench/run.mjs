@@ -1,5 +1,5 @@
 // Usage: npm run bench -- [--data FOLDER] [--model NAME] [--plain] [--rerank URL] [--sets A,B] [PART...]
-// The parts are the keys below; by default all but the last two.
+// The parts are the keys below; by default all but the last three.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
@@ -33,6 +33,7 @@ const PARTS = {
   savings: async (bench) => (await import('./savings.mjs')).savings(bench),
   setup: async (bench) => (await import('./setup.mjs')).setup(bench),
   soak: async (bench) => (await import('./soak.mjs')).soak(bench),
+  million: async (bench) => (await import('./million.mjs')).million(bench),
   huge: (bench) => scale(bench, [1, 67]),
 };
 
@@ -57,7 +58,7 @@ console.log(
 );
 for (const part of positionals.length > 0
   ? positionals
-  : Object.keys(PARTS).filter((part) => !/soak|huge/.test(part))) {
+  : Object.keys(PARTS).filter((part) => !/soak|million|huge/.test(part))) {
   if (!PARTS[part]) throw new Error(`There is no part "${part}". The parts: ${Object.keys(PARTS).join(', ')}`);
   console.log(`## ${part}\n`);
   await PARTS[part]({ data, folder, env, proxy, sets: values.sets?.split(',') });
