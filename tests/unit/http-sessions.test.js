@@ -27,8 +27,8 @@ test('a session is closed after an idle hour, but not while one of its requests 
   expect(closed).toEqual(['idle']);
 });
 
-test('if all 500 sessions have a running request, a new session is refused and none is closed', () => {
+test('if all 500 sessions have a running request, a new session is refused and no other is closed', () => {
   const { sessions, closed } = openSessions(Array(500).fill(NEVER_ENDS));
-  expect(() => sessions.add('new', {})).toThrow('500 sessions');
-  expect(closed).toEqual([]);
+  expect(() => sessions.add('new', { close: () => closed.push('new') })).toThrow('500 sessions');
+  expect(closed).toEqual(['new']);
 });

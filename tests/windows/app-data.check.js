@@ -2,10 +2,10 @@ import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { assert, eventually, inProject, test } from './support.js';
 
-/** Leaves out the records of stopping backends, which any call creates. */
+/** Leaves out the records of stopping backends and of the standby, which any call creates. */
 const filesIn = (folder) =>
   readdirSync(folder, { recursive: true })
-    .filter((name) => !name.startsWith('stopping'))
+    .filter((name) => !/^(stopping|standby)/.test(name))
     .sort();
 
 /** A call adds the servers' log, which version 1.0 didn't have. */
