@@ -87,7 +87,9 @@ export function distinctMegabytesOf({ pid }) {
   return [...largest.values()].reduce((sum, kib) => sum + (kib * 1024) / 1e6, 0);
 }
 
-export const childrenOf = ({ pid }) => processes().filter(([, parent]) => parent === pid).length;
+export const modelsOf = (pid) => withModels(pid).filter(([id]) => +id !== pid).length;
+
+export const backendsOf = ({ pid }) => processes().filter(([, parent]) => parent === pid).length - modelsOf(pid);
 
 export const ms = (value) => (value === undefined ? '' : `${value.toFixed(value < 10 ? 2 : 0)} ms`);
 export const times = (value, base) => `${(value / base).toFixed(value < 2 * base ? 2 : 1)}×`;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parse, stringify } from 'smol-toml';
 import { demoConfig } from '../scripts/scratch.mjs';
-import { connect, inTurns, mcpfind, ms, processes, sinceSpawn, start, timed, times } from './measure.mjs';
+import { connect, inTurns, mcpfind, modelsOf, ms, processes, sinceSpawn, start, timed, times } from './measure.mjs';
 import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
 
 const CLIENTS = 5;
@@ -38,9 +38,10 @@ async function fiveWindows(config, files, env) {
   const status = JSON.parse(Buffer.concat(await start([...mcpfind('status', config), '--json'], env).stdout.toArray()));
   const proxies = new Set([...status.proxies.map(({ pid }) => pid), ...clients.map(({ child }) => child.pid)]);
   const { count, megabytes } = census([...proxies]);
+  const own = [...proxies].reduce((sum, pid) => sum + 1 + modelsOf(pid), 0);
   await Promise.all(clients.map((client) => client.close()));
   await start(mcpfind('stop', config), env).exited;
-  return { backends: count - proxies.size, megabytes };
+  return { backends: count - own, megabytes };
 }
 
 /** Five clients on the demo's three servers, each alone and through one daemon; then a start with the daemon up. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { inProject } from '../scripts/scratch.mjs';
 import { connectHttp, startGateway } from './http-client.mjs';
-import { childrenOf, mcpfind, megabytesOf, start } from './measure.mjs';
+import { backendsOf, mcpfind, megabytesOf, start } from './measure.mjs';
 import { printTable, readQueries, readServers, writeConfigs } from './sets.mjs';
 
 const REQUESTS = 150_000;
@@ -56,7 +56,7 @@ export async function soak({ data, folder, env: outer }) {
       count.toLocaleString('en-US'),
       `${megabytesOf(child).toFixed(0)} MB`,
       handles,
-      childrenOf(child),
+      backendsOf(child),
       `${(bytesIn(env.MCPFIND_HOME) / 1e6).toFixed(1)} MB`,
     ]);
   }
