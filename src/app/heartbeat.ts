@@ -28,6 +28,9 @@ export interface RunningProxy {
   backends: { server: string; calls: number }[];
 }
 
+/** Identifies a proxy's process. Processes on different machines may have the same `pid`. */
+export const processOf = ({ replica, pid }: RunningProxy): string | number => replica ?? pid;
+
 /** `reloaded` is the id of the last reload request that was carried out. Release 1.0 doesn't publish it. */
 type PublishedProxy = RunningProxy & { reloaded?: number };
 

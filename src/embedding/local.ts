@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { McpfindError } from '../errors/error.js';
 import { ignore } from '../util/async.js';
+import { BoundedMap } from '../util/objects.js';
 import type { OnProgress, Progress } from '../util/progress.js';
 import { ensureTunedFiles, plainVectorEstimator } from './adapter.js';
 import { type Purpose, versionOf } from './early-start.js';
@@ -47,7 +48,7 @@ export class LocalEmbedder implements Embedder {
   private readonly forQueries = this.onDemand('queries', Infinity);
   private readonly indexers: OnDemandModel[] = [];
   /** The vectors of the latest queries, oldest first. */
-  private readonly recent = new Map<string, Float32Array>();
+  private readonly recent = new BoundedMap<string, Float32Array>(RECENT_QUERIES);
   private preparing?: Promise<ModelToRun>;
   private download?: Progress;
   /** The version of the files that were last prepared, and of those that have given vectors. */
@@ -106,9 +107,7 @@ export class LocalEmbedder implements Embedder {
   }
 
   private remember(text: string, vector: Float32Array): Float32Array {
-    this.recent.delete(text);
     this.recent.set(text, vector);
-    if (this.recent.size > RECENT_QUERIES) this.recent.delete(this.recent.keys().next().value as string);
     return vector;
   }
 

@@ -12,7 +12,6 @@ import {
 } from '../protocol/mcp.js';
 import { Connection } from '../server/connection.js';
 import type { Runtime, ServerMode } from '../server/mode.js';
-import { tooLargeResponse } from '../server/results.js';
 import { Session } from '../server/session.js';
 import { ignore } from '../util/async.js';
 import { failIfQuestion, Reply } from './reply.js';
@@ -100,7 +99,8 @@ export class LegacySession implements HttpSession {
       if (this.stream) this.stream.send(message);
       else failIfQuestion(message);
     } catch (error) {
-      tooLargeResponse(message, error);
+      // A notification that can't be sent is dropped.
+      if (isRequest(message)) throw error;
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream';
 import { findPaths } from '../config/paths.js';
 import { lineOf } from '../protocol/framing.js';
+import { META } from '../protocol/versions.js';
 import { type Deferred, deferred } from '../util/async.js';
 import { asObject, asScalar, asString, type JsonObject } from '../util/objects.js';
 import { Spool } from '../util/spool.js';
@@ -33,7 +34,7 @@ function replacementKey({ method, params }: JsonObject): string | undefined {
   if (method === 'notifications/progress') return `progress ${JSON.stringify(asObject(params).progressToken)}`;
   if (!/^notifications\/(\w+\/list_changed|resources\/updated)$/.test(asString(method))) return undefined;
   const { uri, _meta } = asObject(params);
-  return `${method} ${asString(uri)} ${asScalar(asObject(_meta)['io.modelcontextprotocol/subscriptionId'])}`;
+  return `${method} ${asString(uri)} ${asScalar(asObject(_meta)[META.subscriptionId])}`;
 }
 
 /** The notice has at least the level of the dropped message, so that it passes the client's log level too. */

@@ -1,3 +1,4 @@
+import { processOf } from '../../app/heartbeat.js';
 import { isConfigured, statusOf } from '../../catalog/status.js';
 import { addressOfDatabase } from '../../config/database.js';
 import { effectiveConfig } from '../../config/effective.js';
@@ -33,7 +34,7 @@ export async function status(context: CommandContext): Promise<void> {
   };
   context.output(data, () => {
     const model = `${embedding.model} (${embedding.provider})`;
-    const processes = new Map(proxies.map((proxy) => [proxy.replica ?? proxy.pid, proxy]));
+    const processes = new Map(proxies.map((proxy) => [processOf(proxy), proxy]));
     const serving = [...processes.values()].map(
       ({ mode, pid, host }) => `${mode} (${pid}${host ? ` on ${host}` : ''})`,
     );

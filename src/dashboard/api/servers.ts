@@ -1,6 +1,6 @@
 import { describeTarget } from '../../app/add/proposal.js';
 import type { App } from '../../app/app.js';
-import type { RunningProxy } from '../../app/heartbeat.js';
+import { processOf, type RunningProxy } from '../../app/heartbeat.js';
 import { isExposed, permissionOf } from '../../app/manage/tool-rules.js';
 import type { CatalogEntry } from '../../catalog/catalog.js';
 import { isConfigured, statusOf } from '../../catalog/status.js';
@@ -20,9 +20,6 @@ export function revisionOf({ catalog, config }: App): string {
     .map((entry) => [entry.server.name, entry.server.rules, entry.listing?.revision, catalog.changes(entry)]);
   return digest([config.current.proxy, listings]);
 }
-
-/** Processes on different machines may have the same id. */
-const processOf = ({ replica, pid }: RunningProxy): string | number => replica ?? pid;
 
 /** Makes one row for each process. A daemon has a heartbeat for each project, and a gateway one for each key. */
 function processesOf(proxies: RunningProxy[]): ProxyRow[] {

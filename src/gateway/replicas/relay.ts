@@ -4,7 +4,7 @@
 import { randomUUID } from 'node:crypto';
 import { errorResponse, RpcCode, RpcError, type RpcMessage, type RpcRequest, type Send } from '../../protocol/mcp.js';
 import type { Bus } from '../../store/state.js';
-import { deferred } from '../../util/async.js';
+import { deferred, ignore } from '../../util/async.js';
 import { asString } from '../../util/objects.js';
 import { publishUntilConfirmed, subscribeAndConfirm } from './confirmed.js';
 
@@ -66,7 +66,7 @@ export function serveRelayed(
     const send: Send = (message) => {
       if (message.method !== undefined) void bus.publish(replyTo, { notification: message });
       // An answer that can't be serialized leaves the other replica to report the silence.
-      else publishUntilConfirmed(bus, `${replyTo} response`, message).catch(() => {});
+      else publishUntilConfirmed(bus, `${replyTo} response`, message).catch(ignore);
     };
     void serve(request, send, ended.promise).finally(() => {
       clearInterval(alive);
