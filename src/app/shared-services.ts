@@ -43,19 +43,19 @@ class Embedders {
     const embedder =
       [...this.entries.values()].find((entry) => entry.id === id)?.embedder ?? this.create(settings, config);
     this.entries.set(config, { settings, id, embedder });
-    this.review(embedder);
-    if (known) this.review(known.embedder);
+    this.closeOrSetIdleTimeout(embedder);
+    if (known) this.closeOrSetIdleTimeout(known.embedder);
     return embedder;
   }
 
   release(config: LiveConfig): void {
     const known = this.entries.get(config);
     this.entries.delete(config);
-    if (known) this.review(known.embedder);
+    if (known) this.closeOrSetIdleTimeout(known.embedder);
   }
 
   /** Closes an embedder that no config uses. Otherwise, the longest `model_idle_timeout` of its configs applies. */
-  private review(embedder: Embedder): void {
+  private closeOrSetIdleTimeout(embedder: Embedder): void {
     const timeouts = [...this.entries]
       .filter(([, entry]) => entry.embedder === embedder)
       .map(([config]) => config.current.proxy.model_idle_timeout || Infinity);

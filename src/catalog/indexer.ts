@@ -171,7 +171,7 @@ export class Indexer {
     await Promise.allSettled([...this.fetching.values(), ...this.saving.values()]);
   }
 
-  /** A short command has always just connected to the database, so it keeps to the waits after a failure. */
+  /** Only a long-running process retries after reconnecting to the database. A command always has a new connection. */
   private isDue(entry: CatalogEntry): boolean {
     const connectedAt = this.backgroundTimer && this.parts.store.postgres?.connectedAt;
     return isDue(entry, this.startedAt) || failedBefore(entry, connectedAt ?? 0);

@@ -32,7 +32,7 @@ export interface NewListing {
 
 const digests = new WeakMap<Tool, string>();
 /** The answers of `wouldLearn`, since the app of every key asks the same. */
-const lessons = new WeakMap<Pin[], Map<string, boolean>>();
+const wouldLearnCache = new WeakMap<Pin[], Map<string, boolean>>();
 
 /** The fields of a tool that are pinned: those that a model reads, or that decide whether a call needs approval. */
 export const pinnedPart = ({ name, title, description, inputSchema, outputSchema, annotations }: Tool): Tool => ({
@@ -86,7 +86,7 @@ export class Pins {
     if (server.on_tool_change === 'ignore') return false;
     const stored = this.store.of(server);
     if (!stored) return true;
-    const answers = getOrCreate(lessons, stored, () => new Map());
+    const answers = getOrCreate(wouldLearnCache, stored, () => new Map());
     return getOrCreate(answers, id, () => {
       const [pins, listing] = [byTool(stored), read()];
       return listing.tools.some(({ name }) => !pins.has(name)) || sightingsIn(pins, listing, listing.tools).length > 0;

@@ -34,7 +34,7 @@ export function isDue(entry: CatalogEntry, processStart: number): boolean {
   return (!listing || entry.isOutdated === true) && !server.disabled && Date.now() >= retryAt(entry);
 }
 
-/** A server with a login can't start without the database. So its failure counts only until that is connected again. */
+/** A server with a login can't start without the database. So its failure no longer counts after a reconnection. */
 export const failedBefore = ({ server, failure }: CatalogEntry, connectedAt: number): boolean =>
   failure !== undefined && failure.at < connectedAt && !server.disabled && loginTargetOf(server.launch) !== undefined;
 

@@ -12,8 +12,8 @@ import { Batch } from '../util/batch.js';
 import { BoundedMap, getOrCreate } from '../util/objects.js';
 import { type QueryVector, RecentSearches } from './recent-searches.js';
 
-/** A call waits this long for the news of a search that another replica has answered. */
-const NEWS_WAIT_MS = 100;
+/** Recording a call waits this long, since the message about another replica's search may still be on its way. */
+const REMOTE_SEARCH_WAIT_MS = 100;
 const LOAD_WAIT_MS = 2000;
 /** A tool gets half of the full boost at this many recent calls plus SHARE_OF_OTHERS of the agent's other calls. */
 const HALF_BOOST_CALLS = 2;
@@ -54,7 +54,7 @@ export class UsageTracker {
     (error) => this.log.warn(`Usage was not saved: ${messageOf(error)}`),
   );
   private readonly ownSearches = new RecentSearches();
-  private readonly awaitingNews = new Set<RecordedCall>();
+  private readonly delayedCalls = new Set<RecordedCall>();
   private readonly historyCache = new BoundedMap<string, History & { version: string }>(256);
 
   /** `sharedSearches` are those of all replicas, if there is a database. */
@@ -74,8 +74,8 @@ export class UsageTracker {
     const call = { agent, at: Date.now(), ...tool };
     if (this.searches === this.ownSearches) this.addWithQuery(call);
     else {
-      this.awaitingNews.add(call);
-      setTimeout(() => this.awaitingNews.delete(call) && this.addWithQuery(call), NEWS_WAIT_MS).unref();
+      this.delayedCalls.add(call);
+      setTimeout(() => this.delayedCalls.delete(call) && this.addWithQuery(call), REMOTE_SEARCH_WAIT_MS).unref();
     }
   }
 
@@ -119,8 +119,8 @@ export class UsageTracker {
   }
 
   flush(): void {
-    for (const call of this.awaitingNews) this.addWithQuery(call);
-    this.awaitingNews.clear();
+    for (const call of this.delayedCalls) this.addWithQuery(call);
+    this.delayedCalls.clear();
     this.pending.flush();
   }
 

@@ -13,7 +13,7 @@ interface Flag {
   value?: RegExp;
   /** Whether several values may follow one flag. */
   isVariadic?: boolean;
-  /** Several values may follow it, but they look like a name or a program, so only after those. */
+  /** Like `isVariadic`, but only after the server's name and program, since the values look like those. */
   isList?: boolean;
 }
 

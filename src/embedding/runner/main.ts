@@ -12,13 +12,13 @@ import { readWordPiece } from './word-piece.js';
 const NEWLINE = 10;
 /**
  * A batch takes half the time for each query. But a quantised model's vector then depends slightly on the other texts,
- * so only a crowd of waiting jobs is batched. One search never sends this many.
+ * so jobs are batched only if this many are waiting. One search never sends so many.
  */
-const MIN_CROWD = 25;
-/** The rest of a crowd waits for the next round, so that mcpfind can use the first replies meanwhile. */
-const MAX_CROWD = 48;
+const MIN_BATCH_JOBS = 25;
+/** Further jobs wait for the next batch, so that mcpfind can use the first replies meanwhile. */
+const MAX_BATCH_JOBS = 48;
 
-/** Yields the jobs in their order: one at a time, or many at once if a crowd is waiting. */
+/** Yields the jobs in their order: one at a time, or as a batch if enough are waiting. */
 function* readJobs(): Generator<Job[]> {
   const chunk = Buffer.allocUnsafe(2 ** 16);
   let unread = Buffer.alloc(0);
@@ -27,7 +27,7 @@ function* readJobs(): Generator<Job[]> {
     const end = unread.lastIndexOf(NEWLINE) + 1;
     const lines = unread.toString('utf8', 0, end).split('\n').slice(0, -1);
     unread = unread.subarray(end);
-    const atOnce = lines.length >= MIN_CROWD ? MAX_CROWD : 1;
+    const atOnce = lines.length >= MIN_BATCH_JOBS ? MAX_BATCH_JOBS : 1;
     while (lines.length > 0) yield lines.splice(0, atOnce).map((line) => JSON.parse(line));
   }
 }

@@ -31,7 +31,7 @@ interface SessionRecord {
 }
 
 /** The messages between the replicas that know a session. */
-type News =
+type SessionEvent =
   { kind: 'change'; change: Change } | { kind: 'toClient'; message: RpcMessage } | { kind: 'streamOpened' | 'ended' };
 
 export interface SharedSessionOptions {
@@ -104,7 +104,7 @@ export class SharedSession extends LegacySession {
     sharedMemories(bus).attach(this.connection.session, digest(options.id), (entry) => this.store({ entry }));
     const timer = setInterval(() => this.hasStream && this.renew(), RENEW_MS).unref();
     this.cleanups = [
-      bus.subscribe<News>(this.topic, (news) => this.hear(news)),
+      bus.subscribe<SessionEvent>(this.topic, (event) => this.onEvent(event)),
       subscribeAndConfirm<RpcMessage>(bus, `${this.topic} from client`, (message) => this.takeFromClient(message)),
       bus.onReconnect(() => this.renew()),
       bus.whileCutOff((error) => this.connection.session.dropQuestions(error)),
@@ -127,14 +127,14 @@ export class SharedSession extends LegacySession {
       return;
     }
     super.openStream(incoming);
-    void this.tell({ kind: 'streamOpened' });
+    void this.publish({ kind: 'streamOpened' });
     for (const method of Object.keys(this.options.mode.handlers).filter((method) => method.endsWith('/list')))
       this.connection.replay({ jsonrpc: '2.0', id: 0, method });
   }
 
   override async end(): Promise<void> {
     await this.options.store.records.take(KIND, this.options.id);
-    await this.tell({ kind: 'ended' });
+    await this.publish({ kind: 'ended' });
   }
 
   override close(): void {
@@ -159,7 +159,7 @@ export class SharedSession extends LegacySession {
 
   protected override push(message: RpcMessage): void {
     if (this.hasStream) super.push(message);
-    else if (!message.method?.endsWith('/list_changed')) void this.tell({ kind: 'toClient', message });
+    else if (!message.method?.endsWith('/list_changed')) void this.publish({ kind: 'toClient', message });
   }
 
   private concernsOtherReplicas(message: RpcMessage): boolean {
@@ -174,19 +174,19 @@ export class SharedSession extends LegacySession {
     return isForHere;
   }
 
-  private tell(news: News): Promise<boolean> {
-    return this.options.store.bus.publish(this.topic, news);
+  private publish(event: SessionEvent): Promise<boolean> {
+    return this.options.store.bus.publish(this.topic, event);
   }
 
-  private hear(news: News): void {
-    if (news.kind === 'change') this.apply(news.change);
-    else if (news.kind === 'toClient') this.hasStream && super.push(news.message);
-    else if (news.kind === 'streamOpened') this.closeStream();
+  private onEvent(event: SessionEvent): void {
+    if (event.kind === 'change') this.apply(event.change);
+    else if (event.kind === 'toClient') this.hasStream && super.push(event.message);
+    else if (event.kind === 'streamOpened') this.closeStream();
     else this.options.drop();
   }
 
   private async share(change: Change): Promise<void> {
-    if (await this.store(change)) await this.tell({ kind: 'change', change });
+    if (await this.store(change)) await this.publish({ kind: 'change', change });
   }
 
   /** Returns false if the change is too large or the database is down. It then holds only on this replica. */
